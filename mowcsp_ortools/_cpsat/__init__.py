@@ -1,0 +1,1 @@
+"""Epsilon-constraint enumeration over CP-SAT. Importing this package does not import OR-Tools."""

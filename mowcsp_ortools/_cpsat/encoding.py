@@ -1,0 +1,203 @@
+"""The frozen problem as a CP-SAT model.
+
+Every auxiliary variable is fixed by the problem's own, so each assignment is exactly one solution.
+A literal is a Boolean's index, or `~index` for its negation, as in CP-SAT's own messages.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from mowcsp_ortools._cpsat.program import Costs, Program
+from native_bnb.problem import Array, Problem, Row, starts_of
+from native_bnb.query import Stop
+
+_TRUE = 0  # the first variable is the constant 1
+
+
+class Abandoned(Exception):
+    """The run was stopped before the encoding was ready."""
+
+
+class Literals:
+    """The literal of each value of each variable. A variable with two values needs one Boolean."""
+
+    def __init__(self, problem: Problem, literals: Sequence[Sequence[int]]) -> None:
+        self.of = literals
+        self._flat = np.array([literal for values in literals for literal in values], np.int64)
+        self._firsts, self._value_type = starts_of(problem.sizes), problem.value_type
+        self._positions = np.arange(len(self._flat)) - np.repeat(self._firsts[:-1], problem.sizes)
+
+    def rows(self, solutions: Array) -> Array:
+        flat = self._flat
+        is_true = solutions[:, np.maximum(flat, ~flat)] == (flat >= 0)
+        chosen = self._positions[np.nonzero(is_true)[1]]
+        return chosen.reshape(len(solutions), len(self.of)).astype(self._value_type)
+
+    def hint(self, row: Array) -> tuple[list[int], list[int]]:
+        is_true = np.zeros(len(self._flat), np.int64)
+        is_true[self._firsts[:-1] + row] = 1
+        own = self._flat > _TRUE
+        return self._flat[own].tolist(), is_true[own].tolist()
+
+
+class Encoder:
+    def __init__(self, problem: Problem, stop: Stop | None = None) -> None:
+        self.model, self._problem, self._stop = cp_model.CpModel(), problem, stop
+        self._proto, self._count = self.model.proto, 0
+        self._paying: list[int] = []  # literals, each with the costs that it brings
+        self._paid: list[Array] = []
+        self._new_variable(1, 1)
+        self.literals = Literals(problem, [self._one_of(size) for size in problem.sizes.tolist()])
+
+    def program(self) -> Program:
+        for group in self._problem.tables:
+            for scope, costs, forbidden in zip(group.scopes.tolist(), group.costs, group.forbidden, strict=True):
+                self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
+        for row in self._problem.rows.each():
+            self._add_row(row)
+        for terms in self._problem.distinct.groups():
+            self._add_all_different(terms)
+        return Program(self.model, self._costs(), self.literals, None)
+
+    def integer_view(self, variable: int, numbers: Sequence[int]) -> int:
+        """A new integer variable that takes each value's number."""
+        view = self.model.new_int_var_from_domain(cp_model.Domain.from_values(numbers), "")
+        self._count += 1
+        for literal, number in zip(self.literals.of[variable], numbers, strict=True):
+            self._linear([view.index], [1], [number, number], literal)
+            self._linear([view.index], [1], [cp_model.INT_MIN, number - 1, number + 1, cp_model.INT_MAX], ~literal)
+        return int(view.index)
+
+    def _add_table(self, scope: list[Sequence[int]], costs: Array, forbidden: Array) -> None:
+        if forbidden.any():
+            self._require(scope, ~forbidden)
+        allowed = costs[~forbidden]
+        if not allowed.any():
+            return
+        if len(scope) <= 1:
+            self._pay(scope[0] if scope else [_TRUE], costs.reshape(-1, costs.shape[-1]))
+            return
+        keys = np.ascontiguousarray(allowed).view(np.dtype((np.void, allowed.shape[1] * 8))).ravel()
+        _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+        if len(examples) <= 2 or len(examples) * 2 <= forbidden.shape[-1]:
+            kind_of_cell = np.full(forbidden.shape, -1)
+            kind_of_cell[~forbidden] = kinds
+            self._add_cost_levels(scope, kind_of_cell, allowed[examples])
+        else:
+            self._add_cell_literals(scope, np.argwhere(~forbidden), allowed)
+
+    def _add_cost_levels(self, scope: list[Sequence[int]], kind_of_cell: Array, levels: Array) -> None:
+        """A literal per different cost, which for a soft constraint is a single Boolean."""
+        literals = self._one_of(len(levels))
+        self._pay(literals, levels)
+        for kind, literal in enumerate(literals):
+            self._require(scope, (kind_of_cell == kind) | (kind_of_cell < 0), literal)
+
+    def _add_cell_literals(self, scope: list[Sequence[int]], cells: Array, costs: Array) -> None:
+        """A literal per tuple, adding up to each of its values' literals: the tightest linear relaxation."""
+        literals = np.array([self._new_variable(0, 1) for _ in cells])
+        self._pay(literals.tolist(), costs)
+        for values, column in zip(scope, cells.T, strict=True):
+            for position, value in enumerate(values):
+                self._constraint().exactly_one.literals.extend([~value, *literals[column == position].tolist()])
+
+    def _require(self, scope: list[Sequence[int]], allowed: Array, condition: int = _TRUE) -> None:
+        """One clause per tuple of all variables but the last, which lists the values left for that one."""
+        unless = [] if condition == _TRUE else [~condition]
+        if not scope:
+            self._clause(unless)
+            return
+        last = np.array(scope[-1])
+        for prefix in np.argwhere(~allowed.all(axis=-1)).tolist():
+            head = unless + [~values[position] for values, position in zip(scope, prefix, strict=False)]
+            fits = allowed[tuple(prefix)]
+            self._clause(head + (~last[~fits] if fits.sum() == len(last) - 1 else last[fits]).tolist())
+
+    def _add_row(self, row: Row) -> None:
+        holds = _TRUE if row.hard else self._new_variable(0, 1)
+        if not row.hard:
+            self._pay([holds, ~holds], row.costs)
+        terms = [
+            (self.literals.of[variable][position], int(entries[position]))
+            for variable, entries in row.terms
+            for position in np.flatnonzero(entries).tolist()
+        ]
+        literals, is_count = [literal for literal, _ in terms], all(entry == 1 for _, entry in terms)
+        most = sum(int(entries.max()) for _, entries in row.terms)
+        if row.lower > row.upper:
+            self._clause([~holds])
+        elif is_count and row.lower == 1 and row.upper >= most:
+            self._add_clause_row(literals, holds)
+        elif row.hard and is_count and row.upper == 1:
+            constraint = self._constraint()
+            (constraint.exactly_one if row.lower else constraint.at_most_one).literals.extend(literals)
+        else:
+            self._add_linear_row(terms, row, holds)
+
+    def _add_clause_row(self, literals: list[int], holds: int) -> None:
+        self._clause(literals if holds == _TRUE else [~holds, *literals])
+        if holds != _TRUE:
+            constraint = self._constraint()
+            constraint.enforcement_literal.append(~holds)
+            constraint.bool_and.literals.extend([~literal for literal in literals])
+
+    def _add_linear_row(self, terms: list[tuple[int, int]], row: Row, holds: int) -> None:
+        variables = [max(literal, ~literal) for literal, _ in terms]
+        coefficients = [entry if literal >= 0 else -entry for literal, entry in terms]
+        constant = sum(entry for literal, entry in terms if literal < 0)
+        lower, upper = row.lower - constant, row.upper - constant
+        self._linear(variables, coefficients, [lower, upper], holds)
+        if holds != _TRUE:
+            self._linear(variables, coefficients, [cp_model.INT_MIN, lower - 1, upper + 1, cp_model.INT_MAX], ~holds)
+
+    def _add_all_different(self, terms: list[tuple[int, Array]]) -> None:
+        views = [self.integer_view(variable, labels.tolist()) for variable, labels in terms]
+        self.model.add_all_different([self.model.get_int_var_from_proto_index(view) for view in views])
+
+    def _costs(self) -> Costs:
+        m = self._problem.m
+        literals, paid = np.array(self._paying, np.int64), np.concatenate([np.zeros((0, m), np.int64), *self._paid])
+        coefficients = np.zeros((self._count, m), np.int64)
+        np.add.at(coefficients, np.maximum(literals, ~literals), np.where(literals[:, None] < 0, -paid, paid))
+        constants = paid[literals < 0].sum(axis=0) + coefficients[_TRUE]
+        coefficients[_TRUE] = 0
+        variables = np.flatnonzero(coefficients.any(axis=1))
+        activities = [sum(column) for column in np.abs(coefficients[variables]).T.tolist()]
+        return Costs(variables, coefficients[variables], constants, activities)
+
+    def _pay(self, literals: Iterable[int], costs: Array) -> None:
+        self._paying += literals
+        self._paid.append(costs)
+
+    def _one_of(self, size: int) -> list[int]:
+        if size == 1:
+            return [_TRUE]
+        if size == 2:
+            boolean = self._new_variable(0, 1)
+            return [~boolean, boolean]
+        literals = [self._new_variable(0, 1) for _ in range(size)]
+        self._constraint().exactly_one.literals.extend(literals)
+        return literals
+
+    def _new_variable(self, lower: int, upper: int) -> int:
+        self._proto.variables.add().domain.extend((lower, upper))
+        self._count += 1
+        return self._count - 1
+
+    def _constraint(self) -> "cp_model.cmh.ConstraintProto":
+        if self._stop:
+            raise Abandoned
+        return self._proto.constraints.add()
+
+    def _clause(self, literals: list[int]) -> None:
+        self._constraint().bool_or.literals.extend(literals or [~_TRUE])
+
+    def _linear(self, variables: list[int], coefficients: list[int], domain: list[int], condition: int) -> None:
+        constraint = self._constraint()
+        if condition != _TRUE:
+            constraint.enforcement_literal.append(condition)
+        constraint.linear.vars.extend(variables)
+        constraint.linear.coeffs.extend(coefficients)
+        constraint.linear.domain.extend(domain)

@@ -1,0 +1,146 @@
+"""Epsilon-constraint enumeration: one CP-SAT call per box of the unexplored region, until none is left."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._cpsat import parameters
+from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
+from mowcsp_ortools._cpsat.encoding import Abandoned
+from mowcsp_ortools._cpsat.planner import Planner
+from mowcsp_ortools._cpsat.program import Program
+from mowcsp_ortools._cpsat.region import Region
+from native_bnb.fronts import best_of, capped
+from native_bnb.problem import Array
+from native_bnb.query import GaveUp, Outcome, Query, Resources, Solutions, Stop, check_memory
+from native_bnb.threads import Pool, run_together
+
+
+class CpSatRun:
+    def __init__(
+        self,
+        encode: Callable[[Stop], Program],
+        query: Query,
+        known: Solutions,
+        resources: Resources,
+        settings: Mapping[str, Any],
+    ) -> None:
+        self._encode, self._query, self._resources = encode, query, resources
+        self._settings = {"random_seed": resources.seed % 2**31, **settings}
+        self._known, self._best = known, best_of(known, 1)
+        self._region = Region(query.limits)
+        self._ties: list[Solutions] = []
+        self._busy: dict[int, Task] = {}
+        self._callers: list[Caller] = []
+        self._changed, self._stop, self._finished = threading.Condition(), Stop(), False
+        self._start = time.monotonic()
+
+    def run(self) -> None:
+        with suppress(Abandoned):
+            self._program = self._encode(self._stop)
+            self._planner = Planner(self._program, self._query)
+            with self._changed:
+                self._cover(self._best.costs)
+            run_together(self._solve_boxes, self._resources.workers, self.stop)
+            points = Pool(self._best.costs if self._query.ties > 1 else ())
+            if not len(self._region.boxes) and points.waiting:
+                run_together(lambda: self._list_ties(points), self._resources.workers, self.stop)
+            self._finished = not len(self._region.boxes) and not points.pieces()
+
+    def stop(self) -> None:
+        self._stop.set()
+        for caller in list(self._callers):
+            caller.interrupt()
+
+    def _new_caller(self) -> Caller:
+        caller = Caller(self._program, self._query, self._settings, self._stop)
+        self._callers.append(caller)
+        return caller
+
+    def _solve_boxes(self) -> None:
+        caller = None
+        while (task := self._take_task()) is not None:
+            caller = caller or self._new_caller()
+            verdict = caller.optimise(task)
+            if self._is_contradicted(verdict):
+                verdict = caller.optimise(task._replace(settings=parameters.CAUTIOUS))
+            with self._changed:
+                self._accept(verdict)
+                del self._busy[threading.get_ident()]
+                self._changed.notify_all()
+
+    def _take_task(self) -> Task | None:
+        with self._changed:
+            while len(self._region.boxes) and not self._stop:
+                seconds = self._resources.seconds
+                is_pressed = seconds is not None and time.monotonic() - self._start > seconds / 10
+                if task := self._planner.next_task(self._region, self._best, self._busy.values(), is_pressed):
+                    self._busy[threading.get_ident()] = task
+                    return task
+                self._changed.wait(0.02)
+            return None
+
+    def _is_contradicted(self, verdict: Verdict) -> bool:
+        """CP-SAT has been seen to call feasible models infeasible."""
+        return verdict.proof is not None and bool(verdict.proof.exclusions(self._best.costs).any())
+
+    def _accept(self, verdict: Verdict) -> None:
+        self._add_solutions(verdict.solutions)
+        if self._is_contradicted(verdict):
+            raise GaveUp("CP-SAT twice gave a proof that a known solution contradicts")
+        if verdict.proof is not None:
+            self._region.add_proofs(verdict.proof)
+        elif not self._stop:
+            raise GaveUp("a CP-SAT call ended without a proof")
+
+    def _add_solutions(self, found: Solutions) -> None:
+        for costs, values in zip(*found, strict=True):
+            best = self._best
+            if (best.costs <= costs).all(axis=1).any():
+                continue
+            self._best = best.take((best.costs < costs).any(axis=1)).joined(Solutions(costs[None], values[None]))
+            refuted = self._region.proofs.exclusions(costs[None])[:, 0]
+            if refuted.any():
+                self._reopen(refuted)
+            self._cover(costs[None])
+        check_memory(self._best, self._resources.memory)
+
+    def _reopen(self, refuted: Array) -> None:
+        """Forgets proofs that a new solution shows to be false."""
+        sound = self._region.proofs.take(~refuted)
+        self._region = Region(self._query.limits)
+        self._region.add_proofs(sound)
+        self._cover(self._best.costs)
+
+    def _cover(self, points: Array) -> None:
+        for point in points:
+            if not self._stop:  # a region that is too large is still sound
+                self._region.remove_cone(np.maximum(point - self._query.tolerance, 0))
+
+    def _list_ties(self, points: Pool[Array]) -> None:
+        caller = self._new_caller()
+        while (point := points.take(self._stop)) is not None:
+            ties, is_whole = caller.list_ties(point, self._query.ties)
+            self._ties.append(ties)
+            if not is_whole and not self._stop:
+                raise GaveUp("a CP-SAT call ended before it had listed every tie")
+            points.hand_back([] if is_whole else [point])
+
+    def found(self) -> Solutions:
+        return self._best
+
+    def outcome(self) -> Outcome:
+        finished, tolerance = self._finished, self._query.tolerance
+        with self._changed:
+            best, region = self._best, self._region
+            bounds = region.floors(region.boxes)
+            solutions = capped(best.joined(*self._ties), self._query.ties)
+            proven = region.are_optimal(solutions.costs) if len(bounds) or tolerance.any() else None
+        if tolerance.any():
+            bounds = np.concatenate([bounds, np.maximum(best.costs - tolerance, 0)])
+        calls = sum(caller.calls for caller in self._callers)
+        return Outcome(solutions, finished, bounds, "epsilon-constraint boxes", proven, solver_calls=calls)

@@ -1,0 +1,69 @@
+"""Which box to solve next, and in which direction."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from mowcsp_ortools._cpsat.calls import Task
+from mowcsp_ortools._cpsat.program import Program
+from mowcsp_ortools._cpsat.region import Region
+from native_bnb.problem import Array
+from native_bnb.query import Query, Solutions
+
+_MOST_ACTIVITY = 2**53  # for weights that we are free to choose
+
+
+class Planner:
+    """Most calls sweep: they minimise one objective, which also proves a slab of the region empty.
+
+    Some spread: they minimise a weighted sum in the widest box, which finds a point far from the others.
+    """
+
+    def __init__(self, program: Program, query: Query) -> None:
+        self._program, self._query, self._m = program, query, len(query.limits)
+        self._axis = int(np.argmin(query.tolerance / (query.limits + 1)))
+        self._issued = 0
+
+    def next_task(self, region: Region, best: Solutions, busy: Collection[Task], is_pressed: bool) -> Task | None:
+        boxes = region.boxes
+        for task in busy:  # a running call may well settle all the boxes inside its own
+            boxes = boxes[(boxes > task.upper).any(axis=1)]
+        if not len(boxes):
+            return None
+        self._issued += 1
+        is_spread = self._issued <= self._m or math.isqrt(self._issued) ** 2 == self._issued
+        if self._m > 1 and (is_spread or (is_pressed and self._issued % 2)):
+            return self._spread(boxes, best)
+        return self._sweep(boxes, best)
+
+    def _sweep(self, boxes: Array, best: Solutions) -> Task:
+        others = np.arange(self._m) != self._axis
+        floor = best.costs.min(axis=0, initial=2**62).clip(max=boxes.min(axis=0))
+        box = boxes[np.log1p((boxes - floor)[:, others]).sum(axis=1).argmax()]
+        return Task(box, (~others).astype(np.int64), self._hint(box, best))
+
+    def _spread(self, boxes: Array, best: Solutions) -> Task:
+        extents = _extents(boxes, best.costs, self._query.limits)
+        widest = int(np.log(extents).sum(axis=1).argmax())
+        weights = np.rint(64 * extents[widest].min() / extents[widest]).astype(np.int64).clip(1)
+        if self._program.activity(weights) > _MOST_ACTIVITY:
+            weights = np.ones_like(weights)
+        return Task(boxes[widest], weights, self._hint(boxes[widest], best))
+
+    def _hint(self, box: Array, best: Solutions) -> Array | None:
+        """The known solution nearest to the box."""
+        if not len(best.costs):
+            return None
+        return np.asarray(best.values[np.maximum(best.costs - box, 0).sum(axis=1).argmin()])
+
+
+def _extents(boxes: Array, points: Array, limits: Array) -> Array:
+    """A guess at each box's size: on each axis, down to the lowest of the points that bound it."""
+    floors = np.zeros_like(boxes)
+    for number, box in enumerate(boxes[:256]):
+        bounding = points[(points <= box + 1).all(axis=1)]
+        if len(bounding) > 1:
+            floors[number] = bounding.min(axis=0)
+    floors[256:] = boxes[256:]
+    return np.asarray(np.maximum(boxes - floors, 0) + 1.0)

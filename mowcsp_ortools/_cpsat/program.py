@@ -1,0 +1,60 @@
+"""What the enumerator works on: a CP-SAT model, and objectives over it that are minimised and start at 0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from mowcsp_ortools._errors import ModelError
+from native_bnb.problem import Array
+from native_bnb.query import Solutions
+
+MAX_ACTIVITY = 2**62 - 1
+"""CP-SAT refuses a linear expression whose terms could add up to more."""
+
+
+class Codec(Protocol):
+    """Between CP-SAT's variables and the rows of values that a front keeps."""
+
+    def rows(self, solutions: Array) -> Array: ...
+
+    def hint(self, row: Array) -> tuple[list[int], list[int]]:
+        """Variables, each once, and their values."""
+
+
+class Costs(NamedTuple):
+    """The objectives are `solution[variables] @ coefficients + constants`."""
+
+    variables: Array  # (terms,)
+    coefficients: Array  # (terms, m)
+    constants: Array  # (m,) kept out of the solver, where a large one can cause a false proof
+    activities: Sequence[int]  # per objective, the sum of the sizes that its terms can reach
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    model: cp_model.CpModel  # never changed: each solver works on a clone
+    costs: Costs
+    codec: Codec
+    tie_variables: Sequence[int] | None  # None if any two solutions differ in what the user sees
+
+    def __post_init__(self) -> None:
+        if sum(self.costs.activities) > MAX_ACTIVITY:
+            raise ModelError("The costs are too large for CP-SAT, whose sums would overflow: use larger units.")
+
+    def solutions(self, solutions: Array) -> Solutions:
+        """Costs come from the variables' values, since CP-SAT reports its objective as a float."""
+        costs = solutions[:, self.costs.variables] @ self.costs.coefficients + self.costs.constants
+        return Solutions(costs, self.codec.rows(solutions))
+
+    def weighted(self, weights: Array) -> tuple[list[int], list[int], int, int]:
+        """A weighted sum as variables, coefficients without a common factor, that factor, and a constant."""
+        coefficients = self.costs.coefficients @ weights
+        used, factor = coefficients != 0, int(np.gcd.reduce(coefficients)) or 1
+        constant = sum(w * c for w, c in zip(weights.tolist(), self.costs.constants.tolist(), strict=True))
+        return self.costs.variables[used].tolist(), (coefficients[used] // factor).tolist(), factor, constant
+
+    def activity(self, weights: Array) -> int:
+        return sum(w * activity for w, activity in zip(weights.tolist(), self.costs.activities, strict=True))

@@ -1,0 +1,110 @@
+"""The part of the objective space that may still hold points, as boxes that reach down to the origin.
+
+A box is its inclusive upper corner: a local upper bound (Klamroth, Lacour and Vanderpooten, 2015). Boxes
+that an earlier optimum shows to be empty are dropped unsolved (Tamby and Vanderpooten, 2021).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.problem import Array
+
+
+class Proofs(NamedTuple):
+    """Row i says that no solution at or below `uppers[i]` has `weights[i] @ costs < leasts[i]`.
+
+    An empty box has weights of 0 and a least of 1.
+    """
+
+    uppers: Array  # (proofs, m)
+    weights: Array  # (proofs, m)
+    leasts: Array  # (proofs,)
+
+    @classmethod
+    def none(cls, m: int) -> "Proofs":
+        return cls(np.zeros((0, m), np.int64), np.zeros((0, m), np.int64), np.zeros(0, np.int64))
+
+    @classmethod
+    def one(cls, upper: Array, weights: Array, least: int) -> "Proofs":
+        return cls(upper[None], weights[None], np.array([least], np.int64))
+
+    def take(self, rows: Array) -> "Proofs":
+        return Proofs(*(column[rows] for column in self))
+
+    def joined(self, other: "Proofs") -> "Proofs":
+        return Proofs(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def exclusions(self, vectors: Array) -> Array:
+        """For each proof and vector, whether the proof says that nothing is at or below the vector."""
+        excluded: Array = self.weights @ vectors.T < self.leasts[:, None]
+        for upper, column in zip(self.uppers.T, vectors.T, strict=True):
+            excluded &= column <= upper[:, None]
+        return excluded
+
+    def exclude(self, vectors: Array) -> Array:
+        """Whether some proof does."""
+        if not len(vectors):
+            return np.zeros(0, np.bool_)
+        lowest = vectors.min(axis=0)
+        relevant = self.take(np.flatnonzero(self.exclusions(lowest[None])))
+        step = 1 + 2**20 // (1 + len(relevant.leasts))
+        parts = [relevant.exclusions(vectors[k : k + step]).any(axis=0) for k in range(0, len(vectors), step)]
+        return np.concatenate(parts)
+
+
+class Region:
+    def __init__(self, limits: Array) -> None:
+        self._limits = limits
+        self.boxes, self.proofs = limits[None].copy(), Proofs.none(len(limits))
+
+    def remove_cone(self, tip: Array) -> None:
+        """Takes out everything at or above `tip`, by lowering each box that holds it along each axis."""
+        shortfall = (tip - self.boxes).max(axis=1)
+        hit, touching = self.boxes[shortfall <= 0], self.boxes[shortfall == 1]
+        if not len(hit):
+            return
+        lowered = []
+        for axis in np.flatnonzero(tip > 0):
+            candidates = hit.copy()
+            candidates[:, axis] = tip[axis] - 1
+            lowered.append(_maximal(candidates, touching[touching[:, axis] == tip[axis] - 1]))
+        new = np.concatenate([hit[:0], *lowered])
+        self.boxes = np.concatenate([self.boxes[shortfall > 0], new[~self.proofs.exclude(new)]])
+
+    def add_proofs(self, proofs: Proofs) -> None:
+        self.proofs = self.proofs.joined(proofs)
+        self.boxes = self.boxes[~proofs.exclude(self.boxes)]
+
+    def floors(self, boxes: Array) -> Array:
+        """For each box, a vector that every solution in it is at or above."""
+        uppers, weights, leasts = self.proofs
+        floors = np.zeros_like(boxes)
+        for number, box in enumerate(boxes):
+            beyond = uppers < box
+            # A proof bounds one cost if it holds the box on all other axes.
+            useful = np.flatnonzero(beyond.sum(axis=1) <= 1)
+            applies = beyond[useful].sum(axis=1, keepdims=True) == beyond[useful]
+            slopes = weights[useful]
+            shortfall = (leasts[useful] - slopes @ box)[:, None] + slopes * box
+            least = np.where(slopes > 0, -(-shortfall // np.maximum(slopes, 1)), (shortfall > 0) * (box + 1))
+            floors[number] = (np.minimum(least, uppers[useful] + 1) * applies).max(axis=0, initial=0)
+        return np.asarray(np.minimum(floors, boxes))
+
+    def are_optimal(self, points: Array) -> Array:
+        """Whether the proofs rule out everything that would dominate each point."""
+        optimal = np.ones(len(points), np.bool_)
+        for axis, step in enumerate(np.eye(len(self._limits), dtype=np.int64)):
+            doubtful = np.flatnonzero(optimal & (points[:, axis] > 0))
+            optimal[doubtful] = self.proofs.exclude(points[doubtful] - step)
+        return optimal
+
+
+def _maximal(candidates: Array, rivals: Array) -> Array:
+    """The candidates that lie inside no other and in no rival; of equal ones, the first."""
+    if len(candidates) + len(rivals) == 1:
+        return candidates
+    inside = (candidates[:, None] <= np.concatenate([candidates, rivals])).all(axis=2)
+    among = inside[:, : len(candidates)]
+    among &= ~np.triu(among.T)
+    return np.asarray(candidates[~inside.any(axis=1)])

@@ -1,0 +1,66 @@
+"""The exceptions and warnings that users can catch."""
+
+import difflib
+import reprlib
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mowcsp_ortools._results.front import Front
+
+
+class ModelError(ValueError):
+    """A model, or an option of a solve, is wrong. The message names the culprit and the remedy."""
+
+
+class RoundingWarning(UserWarning):
+    """Costs had too many digits to be scaled exactly. The message states the largest possible error."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `front` holds what was found."""
+
+    def __init__(self, front: "Front") -> None:
+        super().__init__(front)
+        self.front = front
+
+    def __str__(self) -> str:
+        return f"the solve was interrupted; .front holds the {len(self.front)} points found"
+
+
+class SolveError(RuntimeError):
+    """A back end failed in the middle of a solve. `front` holds what was found, and is never complete."""
+
+    def __init__(self, message: str, front: "Front") -> None:
+        super().__init__(message, front)
+        self.front = front
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def brief(value: Any) -> str:
+    """A `repr` that stays short however large the value is."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 80
+    return shortener.repr(value)
+
+
+def unknown(kind: str, name: Any, known: Iterable[Any], remedy: str = "") -> ModelError:
+    """The error for a name that does not exist, suggesting the nearest that does."""
+    candidates = list(islice(known, 20_000))
+    spellings = {str(candidate).casefold(): candidate for candidate in candidates}
+    near = difflib.get_close_matches(str(name).casefold(), spellings, n=1, cutoff=0.5)
+    hint = f"did you mean {brief(spellings[near[0]])}?" if near else f"the choices are {brief(candidates)}."
+    return ModelError(f"Unknown {kind} {brief(name)}: {hint} {remedy}".strip())
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warns at the user's own line, however deep in the library the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mowcsp_ortools."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Models as users state them: variables, constraints and graphs."""

@@ -1,0 +1,36 @@
+"""The handle that users keep for a constraint, and what a model stores under it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from mowcsp_ortools._errors import brief
+from mowcsp_ortools._modelling.forms import Form
+from mowcsp_ortools._modelling.rules import Rule
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Constraint:
+    """A handle for editing a constraint. It also works on copies of the model that returned it.
+
+    Attributes
+    ----------
+    kind
+        "soft", "hard", "costs", "clause", "linear" or "all_different".
+    scope
+        The names of its variables.
+    """
+
+    kind: str
+    scope: tuple[Hashable, ...]
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} constraint on {brief(self.scope)}>"
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+class Entry(NamedTuple):
+    rule: Rule
+    form: Form  # over the current domains

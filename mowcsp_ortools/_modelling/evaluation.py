@@ -1,0 +1,57 @@
+"""What one assignment costs, worked out in exact arithmetic from the model itself."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.numbers import reported
+
+if TYPE_CHECKING:
+    from mowcsp_ortools._modelling.model import Model
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A constraint that forbids an assignment (`hard`) or charges it `costs`, one per objective."""
+
+    constraint: Constraint
+    costs: tuple[int | float, ...]
+    hard: bool
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """An assignment's costs, whether it meets the hard constraints and limits, and what it violates."""
+
+    costs: tuple[int | float, ...]
+    exact_costs: tuple[Fraction, ...]
+    feasible: bool
+    violations: tuple[Violation, ...]
+
+
+def positions_of(model: "Model", assignment: Mapping[Any, Any]) -> dict[Hashable, int]:
+    if not isinstance(assignment, Mapping):
+        raise ModelError(f"The assignment is {brief(assignment)}: give a mapping from variables to values.")
+    positions = {name: model._domain(name).position(value) for name, value in assignment.items()}
+    if missing := [name for name in model._domains if name not in positions]:
+        raise ModelError(f"The assignment has no value for {brief(missing)}: give one to every variable.")
+    return positions
+
+
+def evaluate(model: "Model", assignment: Mapping[Any, Any]) -> Evaluation:
+    positions, m = positions_of(model, assignment), len(model.objectives)
+    denominators = {row for entry in model._entries.values() for row in entry.form.denominators()}
+    integral = [all(row[h] == 1 for row in denominators) for h in range(m)]
+    totals, violations = [Fraction(0)] * m, []
+    for constraint, entry in model._entries.items():
+        costs, hard = entry.form.charge(tuple(positions[name] for name in constraint.scope), m)
+        if hard or any(costs):
+            totals = [total + cost for total, cost in zip(totals, costs, strict=True)]
+            violations.append(Violation(constraint, tuple(map(reported, costs, integral)), hard))
+    signs = model._objectives.signs
+    within_limits = all(signs[h] * totals[h] <= signs[h] * worst for h, worst in model._limits.items())
+    feasible = within_limits and not any(violation.hard for violation in violations)
+    return Evaluation(tuple(map(reported, totals, integral)), tuple(totals), feasible, tuple(violations))

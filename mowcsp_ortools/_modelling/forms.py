@@ -1,0 +1,95 @@
+"""The three forms that every constraint is reduced to, still in exact numbers and the user's senses."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._modelling.numbers import Exact, ExactArray, integer_array
+from native_bnb.problem import Array
+
+Weights = tuple[Exact, ...]  # one per objective
+
+
+class Table(NamedTuple):
+    numerators: Array  # (*shape, objectives)
+    denominators: tuple[int, ...]  # per objective
+    forbidden: Array  # (*shape,)
+
+    @classmethod
+    def of_violations(cls, violated: Array, weights: Weights | None, m: int) -> "Table":
+        """Charges the weights where a relation is violated; without weights, forbids."""
+        if weights is None:
+            return cls(np.broadcast_to(np.int64(0), (*violated.shape, m)), (1,) * m, violated)
+        numerators = violated[..., None] * integer_array([weight.numerator for weight in weights])
+        return cls(numerators, tuple(w.denominator for w in weights), np.zeros(violated.shape, np.bool_))
+
+    @classmethod
+    def of_columns(cls, columns: dict[int, ExactArray], factors: Weights) -> "Table":
+        forbidden = np.asarray(np.any([column.forbidden for column in columns.values()], axis=0))
+        parts, denominators = [np.zeros(forbidden.shape, np.int64)] * len(factors), [1] * len(factors)
+        for objective, (numerators, denominator, _) in columns.items():
+            factor = factors[objective]
+            if factor.numerator != 1:
+                numerators = integer_array(numerators.astype(object) * factor.numerator)
+            parts[objective], denominators[objective] = numerators, denominator * factor.denominator
+        stacked = np.stack(parts, axis=-1)
+        stacked[forbidden] = 0
+        return cls(stacked, tuple(denominators), forbidden)
+
+
+class Sum(NamedTuple):
+    """Holds when the entries of the chosen values add up to between the bounds.
+
+    It covers the first `len(entries)` variables of the scope, and each one's least entry is 0.
+    """
+
+    entries: tuple[Array, ...]
+    lower: int
+    upper: int
+    weights: Weights | None  # charged when violated; None if hard
+
+    @classmethod
+    def of(cls, entries: Sequence[Array], lower: int, upper: int, weights: Weights | None) -> "Sum":
+        least = [int(column.min()) for column in entries]
+        shifted = tuple((column - low).astype(np.int64) for column, low in zip(entries, least, strict=True))
+        most = sum(int(column.max()) for column in shifted)
+        lower, upper = lower - sum(least), upper - sum(least)
+        return cls(shifted, min(max(lower, 0), most + 1), max(min(upper, most), -1), weights)
+
+    @classmethod
+    def of_clause(cls, satisfying: Sequence[Array], weights: Weights | None) -> "Sum":
+        return cls.of([mask.astype(np.int64) for mask in satisfying], 1, len(satisfying), weights)
+
+    def holds(self, cell: Sequence[int]) -> bool:
+        total = sum(int(column[position]) for column, position in zip(self.entries, cell, strict=False))
+        return self.lower <= total <= self.upper
+
+
+class Form(NamedTuple):
+    table: Table | None = None
+    sums: tuple[Sum, ...] = ()
+    labels: tuple[Array, ...] = ()  # per variable and value; the chosen ones must all differ
+
+    def charge(self, cell: tuple[int, ...], m: int) -> tuple[Weights, bool]:
+        """The costs of one tuple, given by its values' positions, and whether it is forbidden."""
+        costs: Weights = (0,) * m
+        chosen = [int(labels[position]) for labels, position in zip(self.labels, cell, strict=False)]
+        forbidden = len(set(chosen)) < len(chosen)
+        if self.table:
+            costs = tuple(map(Fraction, self.table.numerators[cell].tolist(), self.table.denominators))
+            forbidden = bool(self.table.forbidden[cell])
+        for part in self.sums:
+            if part.holds(cell):
+                continue
+            if part.weights is None:
+                forbidden = True
+            else:
+                costs = tuple(cost + weight for cost, weight in zip(costs, part.weights, strict=True))
+        return costs, forbidden
+
+    def denominators(self) -> list[tuple[int, ...]]:
+        """Per weighted part, the denominator of each objective."""
+        weighted = [tuple(w.denominator for w in part.weights) for part in self.sums if part.weights]
+        return [self.table.denominators] if self.table else weighted

@@ -1,0 +1,164 @@
+"""Between networkx graphs and models."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief, unknown
+from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.numbers import is_number
+
+if TYPE_CHECKING:
+    from mowcsp_ortools._modelling.model import Model
+
+Edge = tuple[Hashable, Hashable]
+
+
+def checked_objectives(objectives: Any) -> list[str]:
+    if not isinstance(objectives, Mapping):
+        raise ModelError(
+            f"The objectives are {brief(objectives)}: give a mapping from each name to its default "
+            "relation, such as {'conflicts': '!='}, with None where it only has tables."
+        )
+    for name in objectives:
+        if name in ("hard", "domain"):
+            raise ModelError(f"The attribute {name!r} has its own meaning: rename that objective.")
+    return list(objectives)
+
+
+class GraphReader:
+    def __init__(
+        self, model: "Model", graph: "nx.Graph[Any]", relations: Mapping[str, Any], default_weight: Any
+    ) -> None:
+        if not isinstance(graph, nx.Graph):
+            raise ModelError(f"The graph is {brief(graph)}: give a networkx graph.")
+        if default_weight is not None and not is_number(default_weight):
+            raise ModelError(f"default_weight is {brief(default_weight)}: give a number.")
+        self._model, self._graph, self._default_weight = model, graph, default_weight
+        self._relations = {name: _reusable(relation) for name, relation in relations.items()}
+
+    def read(self, domain: Iterable[Hashable] | None) -> None:
+        self._check_objectives_occur()
+        domain = _reusable(domain)
+        for node, attributes in self._graph.nodes(data=True):
+            with _blaming("Node", node):
+                self._add_node(node, attributes, domain)
+        for u, v, attributes in self._graph.edges(data=True):
+            with _blaming("Edge", (u, v)):
+                self._add_edge((u, v), attributes)
+
+    def _check_objectives_occur(self) -> None:
+        if self._default_weight is not None:
+            return
+        holders = [*(a for _, a in self._graph.nodes(data=True)), *(a for *_, a in self._graph.edges(data=True))]
+        found = dict.fromkeys(key for attributes in holders for key in attributes)
+        for name in self._relations:
+            if name not in found:
+                remedy = "No edge or node has it: set that attribute, or pass default_weight."
+                raise unknown("attribute for the objective", name, found, remedy)
+
+    def _add_node(self, node: Hashable, attributes: Mapping[str, Any], default_domain: Any) -> None:
+        domain = attributes.get("domain")
+        if domain is None and default_domain is None:
+            raise ModelError("It has no domain: pass domain=, or set its 'domain' attribute.")
+        self._model.add_variable(node, default_domain if domain is None else domain)
+        if costs := {name: attributes[name] for name in self._relations if attributes.get(name) is not None}:
+            self._model.add_costs([node], costs)
+
+    def _add_edge(self, edge: Edge, attributes: Mapping[str, Any]) -> None:
+        if edge[0] == edge[1]:
+            raise ModelError("A self-loop has its variable twice: remove it, or use unary costs on the node.")
+        tables: dict[str, Any] = {}
+        soft: dict[Any, tuple[Any, dict[str, Any]]] = {}  # objectives with one relation share a constraint
+        for name, default_relation in self._relations.items():
+            given, relation = attributes.get(name), attributes.get(f"{name}_relation")
+            relation = default_relation if relation is None else _reusable(relation)
+            weight = self._default_weight if given is None else given
+            if given is not None and not is_number(given) and not isinstance(given, str):
+                tables[name] = given
+            elif weight is not None and relation is not None:
+                key = relation if isinstance(relation, str) else id(relation)
+                soft.setdefault(key, (relation, {}))[1][name] = weight
+            elif given is not None:
+                raise ModelError(
+                    f"It has a weight for {brief(name)} but no relation: give that objective a default "
+                    f"relation, set '{name}_relation', or give a table."
+                )
+        if tables:
+            self._add_oriented(edge, tables, lambda scope: self._model.add_costs(scope, tables))
+        for relation, weights in soft.values():
+            self._add_relation(edge, relation, weights)
+        if attributes.get("hard") is not None:
+            self._add_relation(edge, _reusable(attributes["hard"]), None)
+
+    def _add_relation(self, edge: Edge, relation: Any, weights: Mapping[str, Any] | None) -> None:
+        def add(scope: Edge) -> Constraint:
+            if weights is None:
+                return self._model.add_hard(scope, relation)
+            return self._model.add_soft(scope, relation, weights)
+
+        if isinstance(relation, str) and relation in ("==", "!="):
+            add(edge)
+        else:
+            self._add_oriented(edge, relation, add)
+
+    def _add_oriented(self, edge: Edge, given: Any, add: Callable[[Edge], Constraint]) -> None:
+        """On an undirected graph, adds only what means the same with the edge's ends swapped."""
+        if self._graph.is_directed():
+            add(edge)
+            return
+        readings, errors = [], []
+        for scope in (edge, (edge[1], edge[0])):
+            try:
+                readings.append(add(scope))
+            except ModelError as error:
+                errors.append(error)
+        if len(errors) == 2:
+            raise errors[0]
+        if errors or isinstance(given, str) or not self._are_mirrored(*readings):
+            what = f"The table of {', '.join(map(repr, given))}" if isinstance(given, dict) else "The relation"
+            raise ModelError(
+                f"{what} is asymmetric, but an undirected graph does not keep an edge's direction. "
+                "Use a directed graph (nx.DiGraph)."
+            )
+        self._model.remove(readings[1])
+
+    def _are_mirrored(self, forward: Constraint, backward: Constraint) -> bool:
+        first, second = (self._model._entries[constraint].form.table for constraint in (forward, backward))
+        return (
+            first is not None
+            and second is not None
+            and first.denominators == second.denominators
+            and np.array_equal(first.numerators, second.numerators.swapaxes(0, 1))
+            and np.array_equal(first.forbidden, second.forbidden.T)
+        )
+
+
+def _reusable(given: Any) -> Any:
+    """An iterator would be used up by the first node or edge."""
+    return list(given) if isinstance(given, Iterator) else given
+
+
+@contextmanager
+def _blaming(kind: str, culprit: Any) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{kind} {brief(culprit)}: {error}") from error.__cause__
+
+
+def constraint_graph(model: "Model") -> "nx.Graph[Any]":
+    graph: nx.Graph[Any] = nx.Graph()
+    for name in model.variables:
+        graph.add_node(name, domain=model.domain(name), constraints=[])
+    for constraint in model.constraints:
+        if len(constraint.scope) == 1:
+            graph.nodes[constraint.scope[0]]["constraints"].append(constraint)
+        for u, v in combinations(constraint.scope, 2):
+            graph.add_edge(u, v)
+            graph.edges[u, v].setdefault("constraints", []).append(constraint)
+    return graph

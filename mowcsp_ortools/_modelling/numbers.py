@@ -1,0 +1,98 @@
+"""Exact numbers: a float means its shortest decimal spelling."""
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief
+from native_bnb.problem import Array
+
+Exact = int | Fraction
+Number = int | float | Fraction | Decimal | np.integer[Any] | np.floating[Any]
+
+_MAX_EXPONENT = 400  # beyond any float; a larger Decimal exponent would take unbounded time to expand
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal | np.bool_)
+
+
+def infinity_sign(value: Any) -> int:
+    """1 or -1 for an infinity, and 0 for anything else."""
+    if isinstance(value, Decimal):
+        return (-1 if value.is_signed() else 1) if value.is_infinite() else 0
+    if isinstance(value, float | np.floating) and math.isinf(value):
+        return 1 if value > 0 else -1
+    return 0
+
+
+def exact(value: Any, what: str) -> Exact:
+    """The finite number `value`, as an `int` where it is whole. `what` names it in errors."""
+    if isinstance(value, int | np.integer | np.bool_):
+        return int(value)
+    if not is_number(value):
+        raise ModelError(f"{what} is {brief(value)}: give a number.")
+    if isinstance(value, numbers.Rational):
+        return simplest(Fraction(int(value.numerator), int(value.denominator)))
+    decimal = Decimal(str(value))
+    if not decimal.is_finite():
+        raise ModelError(f"{what} is {'NaN' if decimal.is_nan() else value}: give a finite number.")
+    if decimal and abs(decimal.adjusted()) > _MAX_EXPONENT:
+        raise ModelError(f"{what} is {brief(value)}, which is out of range: use other units.")
+    return simplest(Fraction(decimal)) if decimal else 0
+
+
+def simplest(value: Exact) -> Exact:
+    return value.numerator if value.denominator == 1 else value
+
+
+def reported(value: Exact, integral: bool) -> int | float:
+    """A cost as users see it."""
+    return int(value) if integral else float(value)
+
+
+def integer_array(integers: Any) -> Array:
+    """In 64 bits where that leaves room to negate and subtract, and as Python integers otherwise."""
+    array = np.array(integers, object)
+    return array.astype(np.int64) if np.max(np.abs(array), initial=0) < 2**62 else array
+
+
+class ExactArray(NamedTuple):
+    """Costs as integers over one denominator. Forbidden cells hold 0."""
+
+    numerators: Array
+    denominator: int
+    forbidden: Array
+
+    def cost(self, cell: tuple[int, ...]) -> Exact | float:
+        return math.inf if self.forbidden[cell] else Fraction(int(self.numerators[cell]), self.denominator)
+
+
+def exact_array(costs: Array, what: str) -> ExactArray:
+    if costs.dtype.kind in "biu" and -(2**62) < int(costs.min()) <= int(costs.max()) < 2**62:
+        return ExactArray(costs.astype(np.int64), 1, np.zeros(costs.shape, np.bool_))
+    if costs.dtype == np.float64 and (short := _short_decimals(costs)):
+        return short
+    forbidden = np.array([infinity_sign(cost) > 0 for cost in costs.flat], np.bool_)
+    values = [0 if banned else exact(cost, what) for cost, banned in zip(costs.flat, forbidden, strict=True)]
+    denominator = math.lcm(*{value.denominator for value in values})
+    numerators = integer_array([value.numerator * (denominator // value.denominator) for value in values])
+    return ExactArray(numerators.reshape(costs.shape), denominator, forbidden.reshape(costs.shape))
+
+
+def _short_decimals(costs: Array) -> ExactArray | None:
+    """A quick path. Up to 15 digits, a decimal that converts to a float is that float's shortest spelling."""
+    forbidden = np.asarray(costs == np.inf)
+    finite = np.where(forbidden, 0, costs)
+    largest = float(np.abs(finite).max())
+    for places in range(16):
+        if not largest * 10**places < 10**15:
+            break
+        numerators = np.rint(finite * 10**places)
+        if (numerators / 10**places == finite).all():
+            return ExactArray(np.asarray(numerators, np.int64), 10**places, forbidden)
+    return None

@@ -1,0 +1,89 @@
+"""The names and senses of the objectives, and reading one number for each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief, unknown
+from mowcsp_ortools._modelling.forms import Weights
+from mowcsp_ortools._modelling.numbers import Number, exact, infinity_sign, is_number
+
+PerObjective = Number | Sequence[Number | None] | Mapping[str, Number | None]
+
+
+@dataclass(frozen=True)
+class Objectives:
+    names: tuple[str, ...]
+    signs: tuple[int, ...]  # 1 if minimised, -1 if maximised
+
+    @classmethod
+    def of(cls, names: Iterable[str], maximize: Iterable[str]) -> "Objectives":
+        ordered = _names(names, "objectives")
+        if not ordered:
+            raise ModelError("There are no objectives: name at least one.")
+        if isinstance(names, set | frozenset) and len(ordered) > 1:
+            raise ModelError("The objectives are a set, which has no order: give a list.")
+        if len(set(ordered)) < len(ordered):
+            repeat = next(name for name in ordered if ordered.count(name) > 1)
+            raise ModelError(f"The objective {brief(repeat)} is named twice: give each its own name.")
+        minimised = cls(ordered, (1,) * len(ordered))
+        maximised = {minimised.index(name) for name in _names(maximize, "maximize")}
+        return cls(ordered, tuple(-1 if h in maximised else 1 for h in range(len(ordered))))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def maximized(self) -> tuple[str, ...]:
+        return tuple(name for name, sign in zip(self.names, self.signs, strict=True) if sign < 0)
+
+    def index(self, name: Any) -> int:
+        if not isinstance(name, str) or name not in self.names:
+            raise unknown("objective", name, self.names)
+        return self.names.index(name)
+
+    def by_index(self, given: Any, what: str) -> dict[int, Any]:
+        if not isinstance(given, Mapping):
+            raise ModelError(
+                f"{what} are {brief(given)}: give a mapping from objective names, "
+                f"such as {{{self.names[0]!r}: ...}}."
+            )
+        return {self.index(name): value for name, value in given.items()}
+
+    def weights(self, given: Any, scope: tuple[Any, ...]) -> Weights:
+        weights: list[Any] = [0] * len(self)
+        for h, weight in self.by_index(given, "The weights").items():
+            if type(weight) is not int or weight < 0:
+                what = f"The weight of {brief(self.names[h])} on {brief(scope)}"
+                if infinity_sign(weight) > 0:
+                    raise ModelError(f"{what} is infinite: make the constraint hard instead.")
+                if (weight := exact(weight, what)) < 0:
+                    raise ModelError(f"{what} is negative: use add_costs for rewards, or maximize.")
+            weights[h] = weight
+        return tuple(weights)
+
+    def spread(self, given: Any, option: str) -> list[Any]:
+        """One entry per objective, None where there is none, from a number, a sequence or a mapping."""
+        if given is None or is_number(given):
+            return [given] * len(self)
+        if hasattr(given, "items"):
+            named = {self.index(name): value for name, value in given.items()}
+            return [named.get(h) for h in range(len(self))]
+        if isinstance(given, str | bytes) or not (isinstance(given, Sequence) or np.ndim(given) == 1):
+            raise ModelError(f"{option} is {brief(given)}: give a number, a sequence or a mapping.")
+        if len(given) != len(self):
+            raise ModelError(
+                f"{option} has length {len(given)}, but there are {len(self)} objectives, "
+                f"{brief(self.names)}: give one entry each, or a mapping from their names."
+            )
+        return list(given)
+
+
+def _names(given: Any, argument: str) -> tuple[str, ...]:
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    for name in names:
+        if not isinstance(name, str):
+            raise ModelError(f"{argument} holds {brief(name)}: give the objectives' names, as strings.")
+    return names

@@ -1,0 +1,59 @@
+"""One trade-off."""
+
+from fractions import Fraction
+from typing import Any
+
+from mowcsp_ortools._errors import brief
+from mowcsp_ortools._results.contents import Contents, Costs
+from native_bnb.problem import Array
+
+
+class Point:
+    """A cost vector of a front, with the assignments that reach it. Solves make these; users do not."""
+
+    __slots__ = ("_contents", "_number")
+
+    def __init__(self, contents: Contents, number: int) -> None:
+        self._contents, self._number = contents, number
+
+    @property
+    def costs(self) -> Costs:
+        """In the user's units and senses: `int` for all-integer objectives, else the nearest `float`."""
+        return self._contents.reported_costs[self._number]
+
+    @property
+    def exact_costs(self) -> tuple[Fraction, ...]:
+        """The costs without rounding to floats."""
+        scales, costs = self._contents.legend.scales, self._contents.costs[self._number].tolist()
+        return tuple(scale.exact(cost) for scale, cost in zip(scales, costs, strict=True))
+
+    @property
+    def assignment(self) -> dict[Any, Any]:
+        """A new mapping from each variable to its value."""
+        return self._contents.legend.assignment(self._rows[0].tolist())
+
+    @property
+    def assignments(self) -> tuple[dict[Any, Any], ...]:
+        """All the tied assignments that `ties` asked for. The first is `assignment`."""
+        return tuple(map(self._contents.legend.assignment, self._rows.tolist()))
+
+    @property
+    def proven(self) -> bool:
+        """Whether the point is known to be Pareto optimal."""
+        return bool(self._contents.proven[self._number])
+
+    @property
+    def _rows(self) -> Array:
+        starts = self._contents.starts
+        return self._contents.values[starts[self._number] : starts[self._number + 1]]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Point):
+            return NotImplemented
+        return self.exact_costs == other.exact_costs and self.assignments == other.assignments
+
+    def __hash__(self) -> int:
+        return hash(self.exact_costs)
+
+    def __repr__(self) -> str:
+        return f"Point(costs={self.costs}, assignment={brief(self.assignment)})"

@@ -1,0 +1,113 @@
+"""Scales exact costs to small non-negative integers, rounding only fractions that cannot fit."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, RoundingWarning, brief, warn
+from mowcsp_ortools._modelling.objectives import Objectives
+from mowcsp_ortools._scaling.scale import Scale
+from native_bnb.problem import MAX_TOTAL, Array
+
+EXACT_LIMIT = 10**15
+"""Fractions stay exact while an objective's largest total, over a common denominator, is within this."""
+
+ROUNDED_DIGITS = 12
+"""Otherwise that total keeps this many digits."""
+
+
+class Block(NamedTuple):
+    """Costs of several constraints, of which each assignment pays exactly one cell per constraint."""
+
+    numerators: Array  # (constraints, cells, objectives)
+    denominators: Sequence[tuple[int, ...]]  # per constraint and objective
+    forbidden: Array | None = None  # (constraints, cells)
+
+
+def to_integers(blocks: Sequence[Block], objectives: Objectives) -> tuple[list[Array], tuple[Scale, ...]]:
+    """Each block's costs, minimised, with a least cost of 0 per constraint; and the way back."""
+    distinct = {row for block in blocks for row in block.denominators}
+    results = [np.empty(block.numerators.shape, np.int64) for block in blocks]
+    scales = []
+    for h, (name, sign) in enumerate(zip(objectives.names, objectives.signs, strict=True)):
+        columns, denominator, error = [block.numerators[:, :, h] for block in blocks], 1, Fraction(0)
+        integral = all(row[h] == 1 for row in distinct)
+        if not integral:
+            below = [np.array([row[h] for row in block.denominators], object)[:, None] for block in blocks]
+            columns, denominator, error = over_one_denominator(columns, below, name)
+        columns, offset = _from_zero([sign * column for column in columns], blocks)
+        step = math.gcd(*(int(np.gcd.reduce(column, axis=None)) for column in columns)) or 1
+        check_span(sum(sum(c.max(axis=1).tolist()) for c in columns) // step, name, len(objectives))
+        for result, column in zip(results, columns, strict=True):
+            result[:, :, h] = column if step == 1 else column.astype(object) // step if step >> 62 else column // step
+        scales.append(Scale(sign, offset, step, denominator, integral, error))
+    return results, tuple(scales)
+
+
+def check_span(span: int, objective: str, m: int) -> None:
+    if span > MAX_TOTAL // m:
+        raise ModelError(
+            f"The costs of {brief(objective)} are too large: their total could overflow the limit of "
+            f"{MAX_TOTAL // m:.2e} steps, and integers are never rounded. Use larger units."
+        )
+
+
+def over_one_denominator(
+    numerators: list[Array], denominators: list[Array], objective: str
+) -> tuple[list[Array], int, Fraction]:
+    """The new numerators, their denominator, and the most that rounding can move a total."""
+    pairs = list(zip(numerators, denominators, strict=True))
+    largest = [(np.abs(above).max(axis=1).astype(object), below[:, 0]) for above, below in pairs]
+    total = sum(Fraction(sum(((above << 1100) // below).tolist()), 1 << 1100) for above, below in largest)
+    denominator, rounded = common_denominator({d for below in denominators for d in below.flat}, total)
+    if not rounded:
+        return [_times(above, denominator // below) for above, below in pairs], denominator, Fraction(0)
+    scaled = [(above.astype(object) * denominator, below) for above, below in pairs]
+    inexact = sum(int((above % below != 0).any(axis=1).sum()) for above, below in scaled)
+    error = Fraction(inexact, 2 * denominator)
+    warn_of_rounding(objective, denominator, error)
+    return [(2 * above + below) // (2 * below) for above, below in scaled], denominator, error
+
+
+def common_denominator(denominators: set[int], total: Fraction | int) -> tuple[int, bool]:
+    """The denominator for costs whose sizes add up to `total`, and whether it needs rounding."""
+    common = 1
+    for denominator in denominators:
+        common = math.lcm(common, denominator)
+        if common > 1 and common * total > EXACT_LIMIT:
+            magnitude = math.log10(total.numerator) - math.log10(total.denominator)
+            return 10 ** max(0, ROUNDED_DIGITS - math.ceil(magnitude)), True
+    return common, False
+
+
+def warn_of_rounding(objective: str, denominator: int, error: Fraction) -> None:
+    if error:
+        warn(
+            f"The costs of {brief(objective)} have too many digits to scale exactly, so they were rounded to "
+            f"{round(math.log10(denominator))} decimal places. The largest possible error in a total is "
+            f"{float(error):.3g}. Round them yourself, or use Fraction, to keep them exact.",
+            RoundingWarning,
+        )
+
+
+def _times(numerators: Array, factors: Array) -> Array:
+    """The products are within `EXACT_LIMIT`, but a factor of 0 need not be."""
+    products: Array = numerators.astype(np.int64) * np.minimum(factors, EXACT_LIMIT).astype(np.int64)
+    return products
+
+
+def _from_zero(columns: list[Array], blocks: Sequence[Block]) -> tuple[list[Array], int]:
+    """Takes each constraint's least allowed cost out of its cells, and returns the sum of those."""
+    shifted, offset = [], 0
+    for column, block in zip(columns, blocks, strict=True):
+        if block.forbidden is not None:
+            first_allowed = column[np.arange(len(column)), block.forbidden.argmin(axis=1)]
+            column = np.where(block.forbidden, first_allowed[:, None], column)
+        least = column.min(axis=1)
+        column = column - least[:, None]
+        shifted.append(column if block.forbidden is None else np.where(block.forbidden, 0, column))
+        offset += sum(least.tolist())
+    return shifted, offset

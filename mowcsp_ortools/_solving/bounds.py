@@ -1,0 +1,41 @@
+"""The user's `l` and `s`, as a query over integer costs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling.numbers import Exact, exact, infinity_sign
+from mowcsp_ortools._results.contents import Legend
+from mowcsp_ortools._scaling.scale import sum_bound
+from mowcsp_ortools._solving.options import Options
+from native_bnb.query import Query
+
+
+class Question(NamedTuple):
+    query: Query
+    l: tuple[Exact | None, ...]
+    s: Exact | None
+
+
+def question_for(legend: Legend, own_limits: dict[int, Exact], options: Options) -> Question:
+    objectives, ranges = legend.objectives, legend.ranges
+    given = zip(objectives.spread(options.l, "l"), objectives.names, objectives.signs, strict=True)
+    l = tuple(_bound(worst, sign, f"l for {brief(name)}") for worst, name, sign in given)
+    limits = ranges.tolist()
+    for h, worst in [*enumerate(l), *own_limits.items()]:
+        if worst is not None:
+            limits[h] = max(-1, min(limits[h], legend.scales[h].limit(worst)))
+    if options.s is not None and objectives.maximized:
+        raise ModelError(
+            f"s bounds a sum of costs, but {brief(objectives.maximized[0])} is maximised. "
+            "Use l instead, or state that objective as a cost."
+        )
+    s = _bound(options.s, 1, "s")
+    sum_weights, sum_limit = (np.zeros_like(ranges), 0) if s is None else sum_bound(legend.scales, ranges, s)
+    query = Query(np.array(limits, np.int64), sum_weights, sum_limit, np.zeros_like(ranges), options.most_ties)
+    return Question(query, l, s)
+
+
+def _bound(worst: Any, sign: int, what: str) -> Exact | None:
+    return None if worst is None or infinity_sign(worst) == sign else exact(worst, what)

@@ -1,0 +1,37 @@
+"""Getting the compiled kernels ready. Nothing here imports Numba until it is called."""
+
+import threading
+import time
+
+from mowcsp_ortools._solving.supervisor import Clock, Job
+from native_bnb.query import Stop
+
+
+def warm_up() -> None:
+    """Compiles the native kernels, or loads them from the cache on disk, so that no solve has to."""
+    from native_bnb import compilation
+
+    if compilation.is_loaded():
+        return
+    stop = Stop()
+    # In a thread, because LLVM does not let Ctrl-C through.
+    job = Job(lambda: compilation.compile_kernels(stop), stop.set, threading.Event())
+    try:
+        while not job.ended.wait(0.05):
+            pass
+    finally:
+        stop.set()
+    if job.error:
+        raise job.error
+
+
+def are_cached() -> bool:
+    from native_bnb import compilation
+
+    return compilation.is_cached()
+
+
+def load_off_the_clock(clock: Clock) -> None:
+    start = time.monotonic()
+    warm_up()
+    clock.allow(time.monotonic() - start)

@@ -1,0 +1,89 @@
+"""The options of a solve, checked once."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief, unknown
+from mowcsp_ortools._modelling.numbers import Number, is_number
+from mowcsp_ortools._modelling.objectives import PerObjective
+from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.point import Point
+from native_bnb.query import ALL_TIES, Resources
+
+BACKENDS = ("auto", "native", "cpsat", "reference")
+WarmStart = Front | Point | Mapping[Any, Any] | Iterable[Point | Mapping[Any, Any]]
+
+
+class SolveOptions(TypedDict, total=False):
+    """The keyword arguments of `solve`, for type checkers and editors."""
+
+    backend: Literal["auto", "native", "cpsat", "reference"] | str
+    l: PerObjective | None
+    s: Number | None
+    ties: bool | int
+    warm_start: WarmStart | None
+    time_limit: float | None
+    workers: int | None
+    seed: int
+    memory_limit: int
+
+
+@dataclass(frozen=True)
+class Options:
+    backend: str = "auto"
+    l: Any = None
+    s: Any = None
+    ties: Any = False
+    warm_start: Any = None
+    time_limit: Any = None
+    workers: Any = None
+    seed: Any = 0
+    memory_limit: Any = 2**30
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        names = [field.name for field in fields(cls)]
+        for name in given:
+            if name not in names:
+                raise TypeError(str(unknown("option", name, names)))
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.backend, str) or self.backend not in BACKENDS:
+            raise unknown("backend", self.backend, BACKENDS)
+        if not isinstance(self.ties, bool | np.bool_):
+            _check_integer("ties", self.ties, 1, "True, False or a positive integer")
+        if self.time_limit is not None and not (is_number(self.time_limit) and float(self.time_limit) >= 0):
+            raise ModelError(f"time_limit is {brief(self.time_limit)}: give seconds, 0 or more, or None.")
+        if self.workers is not None:
+            _check_integer("workers", self.workers, 1, "a positive integer, or None for all cores")
+        _check_integer("seed", self.seed, 0, "an integer, 0 or more")
+        _check_integer("memory_limit", self.memory_limit, 1, "a number of bytes, as an integer")
+
+    @property
+    def most_ties(self) -> int:
+        if isinstance(self.ties, bool | np.bool_):
+            return ALL_TIES if self.ties else 1
+        return min(int(self.ties), ALL_TIES)
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.time_limit is None else float(self.time_limit)
+
+    def resources(self, seconds: float) -> Resources:
+        workers = int(self.workers or _usable_cores())
+        return Resources(workers, int(self.seed), int(self.memory_limit), seconds if seconds < math.inf else None)
+
+
+def _check_integer(option: str, value: Any, least: int, wanted: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ModelError(f"{option} is {brief(value)}: give {wanted}.")
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,95 @@
+"""Runs a back end in a thread, so that the calling one can answer the clock and Ctrl-C at once."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mowcsp_ortools._errors import ModelError
+from native_bnb.query import GaveUp, Run
+
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.4  # a run that takes longer to stop is left to end by itself
+
+
+class Clock:
+    """One deadline for the whole call."""
+
+    def __init__(self, seconds: float) -> None:
+        self._start = time.monotonic()
+        self._deadline = self._start + seconds
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def allow(self, seconds: float) -> None:
+        self._deadline += seconds
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Why a run ended, if it did not finish."""
+
+    reason: str = "the time limit was reached"
+    error: BaseException | None = None
+
+
+class Job:
+    """A function in its own thread."""
+
+    def __init__(self, work: Callable[[], None], stop: Callable[[], None], done: threading.Event) -> None:
+        self._work, self._stop, self._done = work, stop, done
+        self.ended = threading.Event()
+        self.error: BaseException | None = None
+        threading.Thread(target=self._guarded, name="mowcsp-run").start()
+
+    def _guarded(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self.error = error
+        finally:
+            self.ended.set()
+            self._done.set()
+
+    def halt(self, grace: float = _GRACE_SECONDS) -> None:
+        deadline = time.monotonic() + grace
+        while not self.ended.is_set() and time.monotonic() < deadline:
+            self._stop()
+            self.ended.wait(0.002)
+        if not self.ended.is_set():
+            self._stop()
+
+
+def supervise(run: Run, clock: Clock, watch: Callable[[Run], None] | None = None) -> Ending:
+    """Returns once the run has ended or been stopped. `watch` is called now and then, in this thread."""
+    if clock.remaining <= 0:
+        return Ending()
+    job = None
+    try:
+        job = Job(run.run, run.stop, threading.Event())
+        while not job.ended.wait(min(_POLL_SECONDS, max(clock.remaining, 0))) and clock.remaining > 0:
+            if watch:
+                watch(run)
+    except KeyboardInterrupt as interrupt:
+        return Ending("it was interrupted", interrupt)
+    finally:
+        job.halt() if job else run.stop()
+    return _ending_of(job.error)
+
+
+def _ending_of(error: BaseException | None) -> Ending:
+    if error is None:
+        return Ending()
+    if isinstance(error, ModelError):
+        raise error
+    if isinstance(error, GaveUp):
+        return Ending(str(error))
+    if isinstance(error, MemoryError):
+        return Ending("the machine ran out of memory")
+    return Ending(f"the back end failed: {error!r}", error)

@@ -1,0 +1,75 @@
+"""The best solutions so far, shared by all threads."""
+
+import threading
+from functools import cached_property
+
+import numpy as np
+
+from native_bnb.fronts import first_occurrences, point_starts, ranks_within
+from native_bnb.kernels.filtering import undominated_order
+from native_bnb.problem import Array
+from native_bnb.query import ALL_TIES, Query, Solutions, check_memory
+from native_bnb.screen import Cover, cover_of
+
+
+class Snapshot:
+    """The archive at one moment: undominated solutions in lexical order."""
+
+    def __init__(self, solutions: Solutions, serials: Array, ties: int, reach: Array) -> None:
+        self.solutions, self.serials = solutions, serials  # a serial says when a solution came in
+        self._ties, self._reach = ties, reach
+
+    @cached_property
+    def cones(self) -> Array:
+        """Vectors such that nothing at or above one of them is still wanted."""
+        costs = self.solutions.costs
+        if self._ties == 1 or self._reach.any():
+            return np.asarray(np.maximum(costs - self._reach, 0))
+        starts = point_starts(costs)
+        points, full = costs[starts[:-1]], np.diff(starts) >= self._ties
+        just_worse = points[~full][:, None] + np.eye(costs.shape[1], dtype=np.int64)
+        return np.concatenate([points[full], just_worse.reshape(-1, costs.shape[1])])
+
+    @cached_property
+    def cover(self) -> Cover:
+        return cover_of(self.cones)
+
+    @cached_property
+    def point_cover(self) -> Cover:
+        """Covers whatever would add no new point."""
+        return self.cover if self._ties == 1 and not self._reach.any() else cover_of(self.solutions.costs)
+
+
+class Archive:
+    """`reach` is how far below a solution the search may stop looking: a tolerance, or 0."""
+
+    def __init__(self, query: Query, known: Solutions, reach: Array, memory: int) -> None:
+        self._query, self._reach, self._memory = query, reach, memory
+        self._lock = threading.Lock()
+        self.additions = 0
+        self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query.ties, reach)
+        self.add(known)
+
+    def add(self, found: Solutions) -> None:
+        admitted = self._query.admits(found.costs)
+        if not admitted.any():
+            return
+        with self._lock:
+            old = self.snapshot
+            merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
+            rows = self._best_rows(merged)
+            is_new = rows >= len(old.serials)
+            if new := int(np.count_nonzero(is_new)):
+                serials = np.empty(len(rows), np.int64)
+                serials[~is_new], serials[is_new] = old.serials[rows[~is_new]], self.additions + np.arange(new)
+                self.snapshot = Snapshot(merged.take(rows), serials, self._query.ties, self._reach)
+                self.additions += new
+                check_memory(self.snapshot.solutions, self._memory)
+
+    def _best_rows(self, solutions: Solutions) -> Array:
+        m, ties = solutions.costs.shape[1], self._query.ties
+        rows = undominated_order(solutions.costs, m, m, 1 if ties == 1 else ALL_TIES)
+        if ties > 1:
+            rows = rows[first_occurrences(solutions.values[rows])]
+            rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]
+        return rows

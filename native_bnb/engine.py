@@ -1,0 +1,71 @@
+"""The compiled back end: picks a strategy from the problem's shape and runs it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from native_bnb.archive import Archive
+from native_bnb.bounds import LowerLanes, missing_bounds
+from native_bnb.fronts import thinned
+from native_bnb.problem import Problem
+from native_bnb.query import Outcome, Query, Resources, Solutions, Stop
+from native_bnb.rewriting import with_rows_tabulated
+from native_bnb.search.strategy import BranchAndBound
+
+
+class Strategy(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def nodes(self) -> int: ...
+
+    def run(self, stop: Stop) -> bool:
+        """Fills the archive, and returns whether nothing is left to find."""
+
+    def lower_lanes(self) -> LowerLanes | None: ...
+
+    def completed(self, solutions: Solutions) -> Solutions:
+        """Adds the ties that the strategy left out on purpose."""
+
+
+class NativeRun:
+    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
+        self._problem, self._query, self._known, self._resources = problem, query, known, resources
+        # Half of a tolerance shortens the search, and the other half thins its result.
+        self._reach = query.tolerance // 2
+        self._archive = Archive(query, known.take(slice(0)), self._reach, resources.memory)
+        self._strategy: Strategy | None = None
+        self._result: Solutions | None = None
+        self._stop = Stop()
+
+    def run(self) -> None:
+        self._archive.add(self._known)
+        problem = with_rows_tabulated(self._problem, np.diff(self._problem.rows.terms.starts) == 1)
+        self._strategy = BranchAndBound(problem, self._query, self._archive, self._resources)
+        if self._strategy.run(self._stop):
+            solutions = self._archive.snapshot.solutions
+            if self._query.tolerance.any():
+                solutions = thinned(solutions, self._query.tolerance - self._reach)
+            self._result = self._strategy.completed(solutions)
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def found(self) -> Solutions:
+        return self._archive.snapshot.solutions
+
+    def outcome(self) -> Outcome:
+        strategy, result, tolerance = self._strategy, self._result, self._query.tolerance
+        name, nodes = (strategy.name, strategy.nodes) if strategy else ("none yet", 0)
+        if result is not None:
+            bounds = np.maximum(result.costs - tolerance, 0) if tolerance.any() else result.costs[:0]
+            return Outcome(result, True, bounds, name, nodes=nodes)
+        lower = strategy.lower_lanes() if strategy else None
+        solutions = self.found()  # after the bounds, which leave out whatever the archive covered by then
+        bounds = np.zeros((1, self._problem.m), np.int64)
+        if lower:
+            bounds = missing_bounds(lower, solutions.costs, self._query.limits)
+            if self._reach.any():
+                bounds = np.concatenate([bounds, np.maximum(solutions.costs - self._reach, 0)])
+        return Outcome(solutions, False, bounds, name, nodes=nodes)

@@ -1,0 +1,134 @@
+"""Sorts rows of costs and drops the dominated ones."""
+
+import numpy as np
+
+from native_bnb.kernels.index import build_index, covered_rows
+from native_bnb.kernels.jit import inlined, kernel
+from native_bnb.problem import Array
+
+_FEW = 48  # up to this many rows, comparing all pairs beats building an index
+
+
+@kernel
+def undominated_order(rows: Array, m: int, strict_axes: int, ties: int) -> Array:
+    """The undominated rows in lexical order, with at most `ties` equal ones, the earliest first.
+
+    Only the first `m` columns count, and a row must be better in one of the first `strict_axes` to dominate.
+    """
+    order = _sorted_order(rows, m)
+    dominated = np.zeros(len(rows), np.bool_)
+    if m <= 2 and strict_axes == m:
+        _sweep_line(rows, order, m, dominated)
+    elif m == 3 and strict_axes == m:
+        _sweep_staircase(rows, order, dominated, np.empty((len(rows), 2), np.int64))
+    elif len(rows) <= _FEW:
+        _compare_pairs(rows, order, m, strict_axes, dominated)
+    else:
+        dominated = covered_rows(build_index(rows, m), rows, strict_axes)
+    kept = repeats = 0
+    for row in order:
+        if not dominated[row]:
+            repeats = repeats + 1 if kept and _compare(rows, order[kept - 1], row, m) == 0 else 0
+            if repeats < ties:
+                order[kept] = row
+                kept += 1
+    return order[:kept]
+
+
+@inlined
+def _compare(rows: Array, a: int, b: int, m: int) -> int:
+    """Negative, zero or positive as row `a` comes before, equals or comes after row `b`."""
+    for h in range(m):
+        if rows[a, h] != rows[b, h]:
+            return int(rows[a, h] - rows[b, h])
+    return 0
+
+
+@kernel
+def _sorted_order(rows: Array, m: int) -> Array:
+    """A stable merge of the runs that are already sorted, since most inputs are a few long ones."""
+    order, spare = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    run_starts, runs = np.empty(len(rows) + 2, np.int64), 0
+    for row in range(len(rows)):
+        order[row] = row
+        if row == 0 or _compare(rows, row - 1, row, m) > 0:
+            run_starts[runs] = row
+            runs += 1
+    while runs > 1:
+        run_starts[runs] = run_starts[runs + 1] = len(rows)
+        for run in range(0, runs, 2):
+            _merge(rows, m, order, spare, run_starts[run], run_starts[run + 1], run_starts[run + 2])
+            run_starts[run // 2] = run_starts[run]
+        order, spare, runs = spare, order, (runs + 1) // 2
+    return order
+
+
+@inlined
+def _merge(rows: Array, m: int, source: Array, target: Array, start: int, middle: int, end: int) -> None:
+    left, right = start, middle
+    for place in range(start, end):
+        from_left = right == end or (left < middle and _compare(rows, source[left], source[right], m) <= 0)
+        target[place] = source[left if from_left else right]
+        left, right = left + from_left, right + (not from_left)
+
+
+@inlined
+def _sweep_line(rows: Array, order: Array, m: int, dominated: Array) -> None:
+    best = -1
+    for row in order:
+        if best < 0 or rows[row, m - 1] < rows[best, m - 1]:
+            best = row
+        else:
+            dominated[row] = _compare(rows, best, row, m) != 0
+
+
+@inlined
+def _sweep_staircase(rows: Array, order: Array, dominated: Array, stairs: Array) -> None:
+    """`stairs` holds the undominated (second, third) pairs so far, ascending in the second."""
+    size, latest = 0, -1
+    for row in order:
+        second, third = rows[row, 1], rows[row, 2]
+        place = _stairs_up_to(stairs, size, second)
+        if place and stairs[place - 1, 1] <= third:
+            dominated[row] = _compare(rows, latest, row, 3) != 0
+            continue
+        end = place
+        while end < size and stairs[end, 1] >= third:
+            end += 1
+        if place and stairs[place - 1, 0] == second:
+            place -= 1
+        _move_stairs(stairs, end, size, place + 1 - end)
+        stairs[place, 0], stairs[place, 1] = second, third
+        size, latest = size + place + 1 - end, row
+
+
+@inlined
+def _stairs_up_to(stairs: Array, size: int, second: int) -> int:
+    first = 0
+    while size > 1:
+        half = size // 2
+        first += half * (stairs[first + half - 1, 0] <= second)
+        size -= half
+    return first + int(size == 1 and stairs[first, 0] <= second)
+
+
+@inlined
+def _move_stairs(stairs: Array, start: int, end: int, distance: int) -> None:
+    if distance > 0:
+        for step in range(end - 1, start - 1, -1):
+            stairs[step + 1, 0], stairs[step + 1, 1] = stairs[step, 0], stairs[step, 1]
+    elif distance < 0:
+        for step in range(start, end):
+            stairs[step + distance, 0], stairs[step + distance, 1] = stairs[step, 0], stairs[step, 1]
+
+
+@inlined
+def _compare_pairs(rows: Array, order: Array, m: int, strict_axes: int, dominated: Array) -> None:
+    for place, row in enumerate(order):
+        for other in order[:place]:
+            at_or_below = True
+            for h in range(m):
+                at_or_below &= rows[other, h] <= rows[row, h]
+            if at_or_below and _compare(rows, other, row, strict_axes) != 0:
+                dominated[row] = True
+                break

@@ -1,0 +1,183 @@
+"""`Lanes`: 32 integers of 32 bits that are added and compared at once.
+
+Each operation is defined in NumPy, which is what runs when compilation is off, and again as LLVM vector
+instructions, which LLVM fits to whatever registers the machine has. Lanes are stored in flat int32 arrays.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from native_bnb.directions import LANES
+from native_bnb.problem import Array
+
+Lanes = Array
+
+
+def load(array: Array, offset: int) -> Lanes:
+    return array[offset : offset + LANES].copy()
+
+
+def store(array: Array, offset: int, lanes: Lanes) -> None:
+    array[offset : offset + LANES] = lanes
+
+
+def splat(value: int) -> Lanes:
+    return np.full(LANES, value, np.int32)
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return np.asarray(np.minimum(a, b))
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    return np.asarray(np.maximum(a, b))
+
+
+def least(lanes: Lanes) -> int:
+    return int(lanes.min())
+
+
+def lane(lanes: Lanes, number: int) -> int:
+    return int(lanes[number])
+
+
+def above(a: Lanes, b: Lanes) -> int:
+    """A mask with a bit for each lane in which `a` is greater."""
+    return sum(1 << int(number) for number in np.flatnonzero(a > b))
+
+
+def nonzero(lanes: Lanes) -> int:
+    """A mask with a bit for each lane that is not 0."""
+    return sum(1 << int(number) for number in np.flatnonzero(lanes))
+
+
+def lowest_bit(mask: int) -> int:
+    return (mask & -mask).bit_length() - 1
+
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_VECTOR = ir.VectorType(_I32, LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_LANES, _INT, _ARRAY = _LanesType(), types.Integer, types.Array
+Emitter = Callable[..., Any]
+
+
+def _compiles(function: Any, result: Any, *parameters: type) -> Callable[[Emitter], Emitter]:
+    """Registers the emitter of a function's instructions. It gets 64-bit integers and array accessors."""
+
+    def result_type(*arguments: Any) -> Any:
+        return result if all(map(isinstance, arguments, parameters)) else None
+
+    typers = [lambda a: result_type(a), lambda a, b: result_type(a, b), lambda a, b, c: result_type(a, b, c)]
+    type_callable(function)(lambda context: typers[len(parameters) - 1])
+
+    def register(emit: Emitter) -> Emitter:
+        @lower_builtin(function, *parameters)
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = [_prepared(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+            return emit(builder, *arguments) or context.get_dummy_value()
+
+        return emit
+
+    return register
+
+
+def _prepared(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+    if isinstance(numba_type, types.Integer):
+        return context.cast(builder, value, numba_type, types.int64)
+    if not isinstance(numba_type, types.Array):
+        return value
+    array = context.make_array(numba_type)(context, builder, value)
+
+    def address(offset: Any) -> Any:
+        if context.enable_boundscheck:
+            for index in (offset, builder.add(offset, _I64(LANES - 1))):
+                cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
+        return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+
+    return address
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _I64)
+
+
+@_compiles(load, _LANES, _ARRAY, _INT)
+def _load(builder: Any, address: Any, offset: Any) -> Any:
+    return builder.load(address(offset), align=4)
+
+
+@_compiles(store, types.none, _ARRAY, _INT, _LanesType)
+def _store(builder: Any, address: Any, offset: Any, lanes: Any) -> None:
+    builder.store(lanes, address(offset), align=4)
+
+
+@_compiles(splat, _LANES, _INT)
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), builder.trunc(value, _I32), _I32(0))
+    return builder.shuffle_vector(first, first, _VECTOR(None))
+
+
+@_compiles(minimum, _LANES, _LanesType, _LanesType)
+def _minimum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", a, b), a, b)
+
+
+@_compiles(maximum, _LANES, _LanesType, _LanesType)
+def _maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+
+@_compiles(least, types.int64, _LanesType)
+def _least(builder: Any, lanes: Any) -> Any:
+    return builder.sext(_call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _I32, lanes), _I64)
+
+
+@_compiles(lane, types.int64, _LanesType, _INT)
+def _lane(builder: Any, lanes: Any, number: Any) -> Any:
+    return builder.sext(builder.extract_element(lanes, number), _I64)
+
+
+@_compiles(above, types.int64, _LanesType, _LanesType)
+def _above(builder: Any, a: Any, b: Any) -> Any:
+    return _mask(builder, builder.icmp_signed(">", a, b))
+
+
+@_compiles(nonzero, types.int64, _LanesType)
+def _nonzero(builder: Any, lanes: Any) -> Any:
+    return _mask(builder, builder.icmp_signed("!=", lanes, _VECTOR(None)))
+
+
+@_compiles(lowest_bit, types.int64, _INT)
+def _lowest_bit(builder: Any, mask: Any) -> Any:
+    return builder.cttz(mask, ir.IntType(1)(0))
+
+
+_compiles(operator.add, _LANES, _LanesType, _LanesType)(ir.IRBuilder.add)
+_compiles(operator.sub, _LANES, _LanesType, _LanesType)(ir.IRBuilder.sub)
+_compiles(operator.mul, _LANES, _LanesType, _LanesType)(ir.IRBuilder.mul)
+_compiles(operator.and_, _LANES, _LanesType, _LanesType)(ir.IRBuilder.and_)

@@ -1,0 +1,185 @@
+"""The frozen integer problem: every objective is minimised and no cost is negative.
+
+Variables are numbered from 0, and so are each variable's values. `m` is the number of objectives.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MAX_TOTAL = 2**60
+"""The largest sum of costs or of a row's entries. It leaves room for a few additions in 64 bits."""
+
+
+class Tables(NamedTuple):
+    """Cost tables of one shape, stacked so that NumPy can treat them together."""
+
+    scopes: Array  # (tables, arity)
+    costs: Array  # (tables, *shape, m)
+    forbidden: Array  # (tables, *shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.forbidden.shape[1:]
+
+
+class Terms(NamedTuple):
+    """Groups of terms. A term gives one integer for each value of one variable."""
+
+    starts: Array  # (groups + 1,) where each group's terms begin
+    variables: Array  # (terms,)
+    offsets: Array  # (terms + 1,) where each term's entries begin
+    entries: Array
+
+    @classmethod
+    def of(cls, groups: Sequence[Sequence[tuple[int, Array]]]) -> "Terms":
+        terms = [term for group in groups for term in group]
+        return cls(
+            starts_of([len(group) for group in groups]),
+            np.array([variable for variable, _ in terms], np.int64),
+            starts_of([len(entries) for _, entries in terms]),
+            np.concatenate([np.zeros(0, np.int64), *(entries for _, entries in terms)]),
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    def group(self, number: int) -> list[tuple[int, Array]]:
+        terms = range(self.starts[number], self.starts[number + 1])
+        return [(int(self.variables[t]), self.entries[self.offsets[t] : self.offsets[t + 1]]) for t in terms]
+
+    def groups(self) -> Iterator[list[tuple[int, Array]]]:
+        return map(self.group, range(self.size))
+
+
+class Row(NamedTuple):
+    """One of `Rows`. It has at least one term, and each term's least entry is 0."""
+
+    terms: list[tuple[int, Array]]
+    lower: int
+    upper: int
+    hard: bool
+    costs: Array  # (2, m) when it holds and when it is violated
+
+
+class Rows(NamedTuple):
+    """Sums that should lie between two bounds: linear constraints, and clauses as sums of at least 1."""
+
+    terms: Terms
+    lower: Array  # (rows,)
+    upper: Array  # (rows,)
+    hard: Array  # (rows,)
+    costs: Array  # (rows, 2, m)
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], m: int) -> "Rows":
+        return cls(
+            Terms.of([row.terms for row in rows]),
+            np.array([row.lower for row in rows], np.int64),
+            np.array([row.upper for row in rows], np.int64),
+            np.array([row.hard for row in rows], np.bool_),
+            np.array([row.costs for row in rows], np.int64).reshape(len(rows), 2, m),
+        )
+
+    def each(self) -> Iterator[Row]:
+        columns = self.lower.tolist(), self.upper.tolist(), self.hard.tolist()
+        return map(Row, self.terms.groups(), *columns, self.costs)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    sizes: Array  # (variables,) the number of values of each
+    tables: tuple[Tables, ...]
+    rows: Rows
+    distinct: Terms  # groups whose entries must all differ
+
+    @property
+    def n(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def m(self) -> int:
+        return int(self.rows.costs.shape[2])
+
+    @cached_property
+    def ranges(self) -> Array:
+        """Per objective, a cost that no assignment exceeds."""
+        ranges: Array = self.rows.costs.max(axis=1).sum(axis=0)
+        for group in self.tables:
+            ranges += group.costs.reshape(len(group.scopes), -1, self.m).max(axis=1).sum(axis=0)
+        return ranges
+
+    @cached_property
+    def log_assignments(self) -> float:
+        """The base-2 logarithm of the number of assignments."""
+        return float(np.log2(self.sizes).sum())
+
+    @cached_property
+    def cells(self) -> int:
+        return sum(group.forbidden.size for group in self.tables)
+
+    @cached_property
+    def has_hard_constraints(self) -> bool:
+        return bool(self.rows.hard.any() or self.distinct.size or any(g.forbidden.any() for g in self.tables))
+
+    @cached_property
+    def value_type(self) -> np.dtype[Any]:
+        """The narrowest type that holds a value, since assignments are most of a front's memory."""
+        return np.min_scalar_type(int(self.sizes.max(initial=1)) - 1)
+
+    def each_table(self) -> Iterator[tuple[list[int], Array, Array]]:
+        for group in self.tables:
+            yield from zip(group.scopes.tolist(), group.costs, group.forbidden, strict=True)
+
+    def recombined(self, matrix: Array) -> "Problem":
+        """The same constraints, with objectives that are the matrix's columns of weighted sums."""
+        tables = tuple(group._replace(costs=group.costs @ matrix) for group in self.tables)
+        return replace(self, tables=tables, rows=self.rows._replace(costs=self.rows.costs @ matrix))
+
+    def evaluate(self, values: Array) -> tuple[Array, Array]:
+        """The costs and the feasibility of each row of `values`."""
+        columns = np.ascontiguousarray(values.T, np.int64)
+        costs, feasible = np.zeros((len(values), self.m), np.int64), np.ones(len(values), np.bool_)
+        for group in self.tables:
+            _add_tables(group, columns, costs, feasible)
+        for row in self.rows.each():
+            total = np.sum([entries[columns[variable]] for variable, entries in row.terms], axis=0)
+            violated = (total < row.lower) | (total > row.upper)
+            if row.hard:
+                feasible &= ~violated
+            else:
+                costs += row.costs[violated.astype(np.intp)]
+        for terms in self.distinct.groups():
+            labels = np.sort([entries[columns[variable]] for variable, entries in terms], axis=0)
+            feasible &= (labels[1:] != labels[:-1]).all(axis=0)
+        return costs, feasible
+
+
+def _add_tables(group: Tables, columns: Array, costs: Array, feasible: Array) -> None:
+    flat_costs, flat_forbidden = group.costs.reshape(-1, costs.shape[1]), group.forbidden.ravel()
+    strides = [math.prod(group.shape[axis:]) for axis in range(len(group.shape) + 1)]
+    forbids = flat_forbidden.any()
+    batch = max(1, 2**16 // max(1, len(costs)))  # keeps the temporaries in the processor's cache
+    for first in range(0, len(group.scopes), batch):
+        scopes = group.scopes[first : first + batch]
+        cells = np.repeat(np.arange(first, first + len(scopes))[:, None] * strides[0], len(costs), axis=1)
+        for variables, stride in zip(scopes.T, strides[1:], strict=True):
+            cells += columns[variables] * stride
+        costs += flat_costs.take(cells, axis=0).sum(axis=0)
+        if forbids:
+            feasible &= ~flat_forbidden[cells].any(axis=0)
+
+
+def starts_of(lengths: Sequence[int] | Array) -> Array:
+    """Where each of several consecutive stretches begins, and last where they end."""
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=starts[1:])
+    return starts

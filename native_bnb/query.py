@@ -1,0 +1,114 @@
+"""What a back end is asked, what it answers, and how it is told to stop."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from native_bnb.problem import Array
+
+ALL_TIES = 2**62
+MAX_SOLUTIONS = 10_000_000
+
+
+class Solutions(NamedTuple):
+    """Feasible assignments, a row each, beside their costs."""
+
+    costs: Array  # (solutions, m)
+    values: Array  # (solutions, variables)
+
+    def take(self, rows: Array | slice) -> "Solutions":
+        return Solutions(self.costs[rows], self.values[rows])
+
+    def joined(self, *others: "Solutions") -> "Solutions":
+        parts = [self, *others]
+        values = np.concatenate([p.values for p in parts], dtype=self.values.dtype, casting="unsafe")
+        return Solutions(np.concatenate([p.costs for p in parts]), values)
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Which part of the front is wanted. All bounds are inclusive."""
+
+    limits: Array  # (m,) never above the problem's ranges; negative if nothing can meet it
+    sum_weights: Array  # (m,) all 0 when there is no bound on the sum
+    sum_limit: int
+    tolerance: Array  # (m,)
+    ties: int = 1  # the most assignments wanted per point
+
+    @classmethod
+    def whole_front(cls, ranges: Array, ties: int = 1) -> "Query":
+        return cls(ranges, np.zeros_like(ranges), 0, np.zeros_like(ranges), ties)
+
+    @property
+    def is_impossible(self) -> bool:
+        return self.sum_limit < 0 or bool((self.limits < 0).any())
+
+    def admits(self, costs: Array) -> Array:
+        admitted: Array = (costs <= self.limits).all(axis=-1) & (costs @ self.sum_weights <= self.sum_limit)
+        return admitted
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The state of a run, valid whether or not it has finished."""
+
+    solutions: Solutions  # none dominates another
+    finished: bool
+    bounds: Array  # (bounds, m) every missing Pareto point is at or above one of them
+    strategy: str
+    proven: Array | None = None  # (solutions,) optimality known beyond what the bounds show
+    nodes: int = 0
+    solver_calls: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Resources:
+    workers: int = 1
+    seed: int = 0
+    memory: int = 2**30  # bytes
+    seconds: float | None = None  # only a hint for sharing out effort: the caller stops the run
+
+
+@dataclass(eq=False)
+class Stop:
+    """A request to stop, kept in an array so that compiled kernels can poll it too."""
+
+    flag: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
+
+    def set(self) -> None:
+        self.flag[0] = 1
+
+    def __bool__(self) -> bool:
+        return bool(self.flag[0])
+
+
+class Run(Protocol):
+    """One solve by one back end. `run` blocks in its own thread; the rest is called from another."""
+
+    def run(self) -> None: ...
+
+    def stop(self) -> None:
+        """Asks `run` to return soon. Called repeatedly until it does."""
+
+    def found(self) -> Solutions:
+        """The solutions so far. Unlike `outcome`, this is quick."""
+
+    def outcome(self) -> Outcome: ...
+
+
+class GaveUp(Exception):
+    """A run cannot finish, though what it has found stands. The message is the reason that the user sees."""
+
+
+def check_memory(solutions: Solutions, memory: int, copies: int = 4) -> None:
+    check_room(len(solutions.costs), solutions, memory, copies)
+
+
+def check_room(count: int, like: Solutions, memory: int, copies: int = 4) -> None:
+    """Merging and sorting solutions needs a few copies of them at once."""
+    if count > MAX_SOLUTIONS:
+        raise GaveUp(f"the front has more than {MAX_SOLUTIONS:,} assignments, counting ties")
+    row_bytes = 16 + sum(array.shape[1] * array.itemsize for array in like)
+    if copies * count * row_bytes > memory:
+        raise GaveUp(f"the front outgrew the memory limit of {memory:,} bytes")

@@ -1,0 +1,85 @@
+"""Equivalent problems in the shapes that the strategies need."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from native_bnb.fronts import lexical_order, point_starts
+from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
+
+
+def renumbered(problem: Problem, order: Array) -> Problem:
+    """Variable k of the result is `order[k]`. Scopes ascend, and no two tables share one."""
+    number = np.empty(problem.n, np.int64)
+    number[order] = np.arange(problem.n)
+    tables = merged(group._replace(scopes=number[group.scopes]) for group in problem.tables)
+    terms, distinct = problem.rows.terms, problem.distinct
+    rows = problem.rows._replace(terms=terms._replace(variables=number[terms.variables]))
+    return Problem(problem.sizes[order], tables, rows, distinct._replace(variables=number[distinct.variables]))
+
+
+def merged(groups: Iterable[Tables]) -> tuple[Tables, ...]:
+    """One group per shape, with ascending scopes in lexical order, and one table per scope."""
+    by_shape = defaultdict(list)
+    for group in groups:
+        for part in _with_ascending_scopes(group):
+            by_shape[part.shape].append(part)
+    return tuple(_summed(Tables(*map(np.concatenate, zip(*by_shape[s], strict=True)))) for s in sorted(by_shape))
+
+
+def _with_ascending_scopes(group: Tables) -> Iterator[Tables]:
+    if (group.scopes[:, 1:] > group.scopes[:, :-1]).all():
+        yield group
+        return
+    permutations = np.argsort(group.scopes, axis=1)
+    order = lexical_order(permutations)
+    for chosen in np.split(order, point_starts(permutations[order])[1:-1]):
+        axes = permutations[chosen[0]]
+        yield Tables(
+            group.scopes[chosen][:, axes],
+            group.costs[chosen].transpose(0, *axes + 1, -1),
+            group.forbidden[chosen].transpose(0, *axes + 1),
+        )
+
+
+def _summed(group: Tables) -> Tables:
+    order = lexical_order(group.scopes) if group.shape else np.arange(len(group.scopes))
+    starts = point_starts(group.scopes[order])[:-1]
+    if len(starts) == len(order):
+        return Tables(group.scopes[order], group.costs[order], group.forbidden[order])
+    costs, forbidden = np.add.reduceat(group.costs[order], starts), np.logical_or.reduceat(group.forbidden[order], starts)
+    return Tables(group.scopes[order[starts]], costs, forbidden)
+
+
+def with_rows_tabulated(problem: Problem, chosen: Array) -> Problem:
+    if not chosen.any():
+        return problem
+    rows = list(problem.rows.each())
+    tables = merged([*problem.tables, *(_row_table(rows[k]) for k in np.flatnonzero(chosen))])
+    return replace(problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m))
+
+
+def _row_table(row: Row) -> Tables:
+    total = np.asarray(sum(np.ix_(*(entries for _, entries in row.terms))))
+    violated = ((total < row.lower) | (total > row.upper))[None]
+    scope = np.array([[variable for variable, _ in row.terms]])
+    return Tables(scope, row.costs[violated.astype(np.intp)], violated & row.hard)
+
+
+def with_distinct_tabulated(problem: Problem) -> Problem:
+    pairs = [
+        Tables(np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None])
+        for terms in problem.distinct.groups()
+        for k, (u, a) in enumerate(terms)
+        for v, b in terms[:k]
+    ]
+    return replace(problem, tables=merged([*problem.tables, *pairs]), distinct=Terms.of([])) if pairs else problem
+
+
+def log_row_cells(problem: Problem) -> Array:
+    """For each row, the base-2 logarithm of the size that its table would have."""
+    terms = problem.rows.terms
+    totals = np.concatenate([[0], np.cumsum(np.log2(problem.sizes[terms.variables]))])
+    return np.diff(totals[terms.starts])

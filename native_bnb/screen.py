@@ -1,0 +1,49 @@
+"""A read-only picture of what is already covered, against which kernels test their bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.directions import LANES, UNCHECKED, Directions, aligned_lanes
+from native_bnb.kernels.corners import CornerTree, fill_tree, find_corners
+from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.grid import Grid, build_grid
+from native_bnb.kernels.index import Index, build_index
+from native_bnb.problem import Array
+
+_MOST_CORNERS = 100_000
+_CORNER_EFFORT = 30_000_000  # comparisons: a few hundredths of a second
+_MOST_CORNER_AXES = 5  # beyond, the corners outnumber the points too far to be of use
+
+
+class Cover(NamedTuple):
+    """Tests whether a vector is at or above one of some cones' tips: quickly, then exactly."""
+
+    grid: Grid
+    index: Index
+
+
+def cover_of(cones: Array) -> Cover:
+    m = cones.shape[1]
+    return Cover(build_grid(cones, m, 0, min(2**17, 64 * len(cones) + 64)), build_index(cones, m))
+
+
+def corners_of(cones: Array, limits: Array) -> Array:
+    """Corners below which lies everything within the limits that is outside the cones."""
+    m = len(limits)
+    if m > _MOST_CORNER_AXES:
+        return limits[None].copy()
+    # Fewer cones give a larger region, which is sound; an even sample of them loses least.
+    cones = cones[undominated_order(cones, m, m, 1)]
+    cones = np.ascontiguousarray(cones[:: 1 + len(cones) // (_MOST_CORNERS // max(2, 3 ** (m - 2) * 2))])
+    corners = np.empty((min(_MOST_CORNERS, 64 + len(cones) * 3**m), m), np.int64)
+    return corners[: find_corners(cones, limits, corners, _CORNER_EFFORT)]
+
+
+def corner_tree(corners: Array, directions: Directions) -> CornerTree:
+    tree = CornerTree(aligned_lanes(2 * len(corners) * LANES), np.empty(2 * len(corners), np.int64))
+    if not len(corners):
+        return tree
+    floor = np.where(np.arange(LANES) < directions.width, 0, UNCHECKED).astype(np.int32)
+    nodes = fill_tree(corners, directions.shifts, directions.weights.ravel(), floor, directions.ceiling, tree)
+    return CornerTree(tree.tops[: nodes * LANES], tree.skips[:nodes])

@@ -1,0 +1,1 @@
+"""Depth-first branch and bound, with bounds in many directions at once."""

@@ -1,0 +1,61 @@
+"""The order in which the search gives variables their values."""
+
+import heapq
+
+import numpy as np
+
+from native_bnb.problem import Array, Problem
+
+
+def search_order(problem: Problem) -> Array:
+    """Each next variable is the one most strongly tied to those before it, so costs show early."""
+    groups, members, strengths = _ties(problem)
+    n, by_variable = problem.n, np.argsort(members, kind="stable")
+    group_starts = np.searchsorted(groups, np.arange(len(strengths) + 1)).tolist()
+    variable_starts = np.searchsorted(members[by_variable], np.arange(n + 1)).tolist()
+    choices = np.log2(_allowed_values(problem).clip(1)) + 0.01
+    pull = (np.bincount(members, strengths[groups], n) * 0.3).tolist()
+    ease, strength = (1 / choices).tolist(), strengths.tolist()
+    member_list, groups_of, visits = members.tolist(), groups[by_variable].tolist(), [0] * len(strength)
+    heap = [(-(pull[v] + 1e-9) * ease[v], v) for v in range(n)]
+    heapq.heapify(heap)
+    order: dict[int, None] = {}
+    while len(order) < n:
+        variable = heapq.heappop(heap)[1]
+        if variable in order:
+            continue
+        order[variable] = None
+        for group in groups_of[variable_starts[variable] : variable_starts[variable + 1]]:
+            visits[group] += 1
+            if visits[group] <= 8:  # a long constraint would otherwise take quadratic time
+                for other in member_list[group_starts[group] : group_starts[group + 1]]:
+                    if other not in order:
+                        pull[other] += strength[group]
+                        heapq.heappush(heap, (-pull[other] * ease[other], other))
+    return np.fromiter(order, np.int64, n)
+
+
+def _ties(problem: Problem) -> tuple[Array, Array, Array]:
+    """Each constraint's number once per variable in it, those variables, and each constraint's strength."""
+    scale = 1 / np.maximum(problem.ranges, 1)
+    lengths, members, strengths = [], [], []
+    for group in problem.tables:
+        count = len(group.scopes)
+        spread = group.costs.reshape(count, -1, problem.m).std(axis=1) @ scale
+        lengths.append(np.full(count, len(group.shape)))
+        members.append(group.scopes.ravel())
+        strengths.append(spread + group.forbidden.reshape(count, -1).mean(axis=1) ** 2)
+    rows, distinct = problem.rows, problem.distinct
+    lengths += [np.diff(rows.terms.starts), np.diff(distinct.starts)]
+    members += [rows.terms.variables, distinct.variables]
+    strengths += [(rows.hard + rows.costs.max(axis=1) @ scale) / lengths[-2], np.full(distinct.size, 0.1)]
+    counts = np.concatenate(lengths)
+    return np.repeat(np.arange(len(counts)), counts), np.concatenate(members), np.concatenate(strengths)
+
+
+def _allowed_values(problem: Problem) -> Array:
+    allowed = problem.sizes.copy()
+    for group in problem.tables:
+        if len(group.shape) == 1:
+            np.minimum.at(allowed, group.scopes[:, 0], (~group.forbidden).sum(axis=1))
+    return allowed

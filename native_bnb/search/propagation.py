@@ -1,0 +1,135 @@
+"""Giving a variable a value: the steps of `layout`, carried out."""
+
+from native_bnb.directions import INFINITE, LANES
+from native_bnb.kernels.jit import inlined
+from native_bnb.kernels.simd import Lanes, load, minimum, splat, store
+from native_bnb.problem import Array
+from native_bnb.search.layout import (
+    DATA,
+    DIFFERENT,
+    END,
+    FIRST,
+    KIND,
+    ROW_TERM,
+    SIZE,
+    SOURCE,
+    START,
+    TABLE,
+    TARGET,
+    Layout,
+    State,
+)
+
+_LOWER, _UPPER, _HARD, _COSTS = range(4)
+
+
+@inlined
+def plus(a: Lanes, b: Lanes) -> Lanes:
+    return minimum(a + b, splat(INFINITE))
+
+
+@inlined
+def total_with_value(layout: Layout, state: State, depth: int) -> Lanes:
+    """The total once the variable at `depth` pays for its value instead of for its cheapest."""
+    slot = layout.slots[depth]
+    extra = load(state.slots, slot + (1 + state.values[depth]) * LANES) - load(state.slots, slot)
+    return plus(load(state.totals, depth * LANES), extra)
+
+
+@inlined
+def propagate(layout: Layout, state: State, depth: int, total: Lanes, top: int) -> Lanes:
+    """Projects the constraints that now have one variable left, and stores and returns the new total.
+
+    Constraints on a variable before `top` count for nothing.
+    """
+    value, width = state.values[depth], layout.width
+    for pair in range(layout.pair_starts[depth], layout.pair_starts[depth + 1]):
+        step = layout.pairs[pair]
+        total = plus(total, _project(layout, state, step, step[DATA] + value * step[SIZE] * width))
+    for number in range(layout.step_starts[depth], layout.step_starts[depth + 1]):
+        total = plus(total, _carry_out(layout, state, layout.steps[number], value, top))
+    store(state.totals, (depth + 1) * LANES, total)
+    return total
+
+
+@inlined
+def _project(layout: Layout, state: State, step: Array, offset: int) -> Lanes:
+    """Adds consecutive cells of a table to a slot, and returns by how much the slot's least rose."""
+    source, target, least = step[SOURCE], step[TARGET], splat(INFINITE)
+    for value in range(step[SIZE]):
+        row = (1 + value) * LANES
+        lanes = plus(load(state.slots, source + row), load(layout.lanes, offset + value * layout.width))
+        store(state.slots, target + row, lanes)
+        least = minimum(least, lanes)
+    store(state.slots, target, least)
+    return least - load(state.slots, source)
+
+
+@inlined
+def _carry_out(layout: Layout, state: State, step: Array, value: int, top: int) -> Lanes:
+    is_active = step[FIRST] >= top
+    if step[KIND] == ROW_TERM:
+        return splat(INFINITE if is_active and not _add_term(layout, state, step, value) else 0)
+    if step[KIND] == TABLE and is_active:
+        offset = step[DATA]
+        for k in range(step[START], step[END]):
+            offset += state.values[layout.context[k, 0]] * layout.context[k, 1]
+        return _project(layout, state, step, offset)
+    source, target, least = step[SOURCE], step[TARGET], splat(INFINITE)
+    for other in range(step[SIZE]):
+        lanes = load(state.slots, source + (1 + other) * LANES)
+        if is_active:
+            lanes = plus(lanes, _charge(layout, state, step, value, layout.entries[step[DATA] + other]))
+        store(state.slots, target + (1 + other) * LANES, lanes)
+        least = minimum(least, lanes)
+    store(state.slots, target, least)
+    return least - load(state.slots, source)
+
+
+@inlined
+def _add_term(layout: Layout, state: State, step: Array, value: int) -> bool:
+    """Returns whether the row can still hold, or need not."""
+    row, place = layout.rows[step[START]], step[END]
+    total = state.sums[place] = state.sums[place - 1] + layout.entries[step[DATA] + value]
+    return bool(not row[_HARD] or row[_LOWER] - layout.rests[place] <= total <= row[_UPPER])
+
+
+@inlined
+def _charge(layout: Layout, state: State, step: Array, value: int, entry: int) -> Lanes:
+    """What a row or an all-different charges its last variable for a value with this entry."""
+    if step[KIND] == DIFFERENT:
+        return splat(INFINITE if entry == layout.entries[step[START] + value] else 0)
+    row = layout.rows[step[START]]
+    holds = row[_LOWER] <= state.sums[step[END]] + entry <= row[_UPPER]
+    return load(layout.lanes, row[_COSTS] + (0 if holds else layout.width))
+
+
+@inlined
+def open_values(layout: Layout, state: State, depth: int, top: int) -> None:
+    """Of interchangeable values that no earlier variable has, only the first needs trying."""
+    width = layout.sizes[depth]
+    if layout.symmetric:
+        width = 1 if depth == top else min(width, max(state.widths[depth - 1], state.values[depth - 1] + 2))
+    state.widths[depth] = width
+
+
+@inlined
+def take_cheapest_value(layout: Layout, state: State, depth: int, lane: int) -> None:
+    first, best = layout.slots[depth] + LANES + lane, 0
+    for value in range(1, state.widths[depth]):
+        if state.slots[first + value * LANES] < state.slots[first + best * LANES]:
+            best = value
+    state.values[depth], state.left[depth] = best, state.widths[depth] - 1
+
+
+@inlined
+def take_next_value(state: State, depth: int, top: int) -> int:
+    """Moves on at the deepest level before `depth` that has values left. Returns it, or less than `top`."""
+    depth -= 1
+    while depth >= top and state.left[depth] == 0:
+        depth -= 1
+    if depth >= top:
+        following = state.values[depth] + 1
+        state.values[depth] = following if following < state.widths[depth] else 0
+        state.left[depth] -= 1
+    return depth

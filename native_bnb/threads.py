@@ -1,0 +1,64 @@
+"""Running one function on several threads, and sharing pieces of work between them."""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from native_bnb.query import Stop
+
+Piece = TypeVar("Piece")
+
+
+def run_together(work: Callable[[], None], workers: int, abort: Callable[[], None]) -> None:
+    """Runs `work` here and on `workers - 1` new threads. The first error aborts the rest and is raised."""
+    errors: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+            abort()
+
+    threads = [threading.Thread(target=guarded, name="mowcsp-worker") for _ in range(workers - 1)]
+    for thread in threads:
+        thread.start()
+    guarded()
+    for thread in threads:
+        thread.join()
+    if errors:
+        raise errors[0]
+
+
+class Pool(Generic[Piece]):
+    """The work that remains. A piece stays in it until what is left of it is handed back."""
+
+    def __init__(self, pieces: Iterable[Piece]) -> None:
+        self._waiting = list(pieces)
+        self._taken: dict[int, Piece] = {}
+        self._changed = threading.Condition()
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def pieces(self) -> list[Piece]:
+        with self._changed:
+            return [*self._waiting, *self._taken.values()]
+
+    def take(self, stop: Stop) -> Piece | None:
+        """The latest piece, once there is one; None when all work is done or `stop` is set."""
+        with self._changed:
+            while not self._waiting and self._taken and not stop:
+                self._changed.wait(0.02)
+            if stop or not self._waiting:
+                return None
+            piece = self._taken[threading.get_ident()] = self._waiting.pop()
+            return piece
+
+    def hand_back(self, rest: Iterable[Piece]) -> None:
+        """Replaces the piece that this thread took."""
+        with self._changed:
+            self._waiting += rest
+            del self._taken[threading.get_ident()]
+            self._changed.notify_all()
