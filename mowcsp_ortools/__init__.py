@@ -1,3 +1,34 @@
+"""Exact Pareto fronts of multi-objective weighted CSPs and CP-SAT models.
+
+The names in `__all__` are the public interface. Everything else, `native_bnb` included, may change.
+"""
+
+from mowcsp_ortools._errors import Interrupted, ModelError, RoundingWarning, SolveError
+from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.evaluation import Evaluation, Violation
 from mowcsp_ortools._modelling.model import Model
-from mowcsp_ortools._solving.api import solve
+from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._results.status import Stats, Status
+from mowcsp_ortools._solving.api import Session, solve
 from mowcsp_ortools._solving.kernels import warm_up
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraint",
+    "Evaluation",
+    "Front",
+    "Interrupted",
+    "Model",
+    "ModelError",
+    "Point",
+    "RoundingWarning",
+    "Session",
+    "SolveError",
+    "Stats",
+    "Status",
+    "Violation",
+    "solve",
+    "warm_up",
+]

@@ -61,7 +61,10 @@ class Archive:
             is_new = rows >= len(old.serials)
             if new := int(np.count_nonzero(is_new)):
                 serials = np.empty(len(rows), np.int64)
-                serials[~is_new], serials[is_new] = old.serials[rows[~is_new]], self.additions + np.arange(new)
+                serials[~is_new], serials[is_new] = (
+                    old.serials[rows[~is_new]],
+                    self.additions + np.arange(new),
+                )
                 self.snapshot = Snapshot(merged.take(rows), serials, self._query.ties, self._reach)
                 self.additions += new
                 check_memory(self.snapshot.solutions, self._memory)

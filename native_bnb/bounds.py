@@ -24,7 +24,9 @@ def missing_bounds(lower: LowerLanes, points: Array, limits: Array) -> Array:
     m, (directions, lanes) = len(limits), lower
     weights = directions.weights[:m, : directions.width].astype(np.int64)
     most = _MOST_POINTS // max(1, m - 2) ** 2
-    corners = corners_of(np.ascontiguousarray(points[:: 1 + len(points) // most]), limits) >> directions.shifts[:m]
+    corners = (
+        corners_of(np.ascontiguousarray(points[:: 1 + len(points) // most]), limits) >> directions.shifts[:m]
+    )
     room = corners @ weights - lanes[: directions.width]
     is_open = (room >= 0).all(axis=1)
     bounds, room = corners[is_open], room[is_open]

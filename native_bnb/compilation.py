@@ -21,7 +21,16 @@ from native_bnb.search.explore import explore
 from native_bnb.search.explorer import Explorer, Goals, Plan
 from native_bnb.search.pieces import Piece
 
-_KERNELS: tuple[Any, ...] = (descend, evaluate, neighbours, find_corners, fill_tree, covered_rows, solve_dolls, explore)
+_KERNELS: tuple[Any, ...] = (
+    descend,
+    evaluate,
+    neighbours,
+    find_corners,
+    fill_tree,
+    covered_rows,
+    solve_dolls,
+    explore,
+)
 
 
 def is_loaded() -> bool:
@@ -65,7 +74,7 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     local = LocalSearch(evaluator, archive, 0)
     yield lambda: evaluator.evaluated(values)
     yield lambda: archive.add(evaluator.evaluated(values))
-    yield lambda: covered_rows(archive.snapshot.cover.index, problem.ranges[None], 0)
+    yield lambda: covered_rows(archive.snapshot.cover.exact, problem.ranges[None], 0)
     yield local.explore
     yield local.anneal
     yield lambda: corner_tree(corners_of(archive.snapshot.cones + 1, query.limits), plan.directions)

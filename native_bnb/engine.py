@@ -29,6 +29,12 @@ class Strategy(Protocol):
         """Adds the ties that the strategy left out on purpose."""
 
 
+def is_clearly_suited(problem: Problem) -> bool:
+    """Whether the shape alone says that this engine will beat a general solver."""
+    has_only_tables = not problem.rows.terms.size and not problem.has_hard_constraints
+    return problem.log_assignments <= 24 or (has_only_tables and problem.m > 1)
+
+
 class NativeRun:
     def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
         self._problem, self._query, self._known, self._resources = problem, query, known, resources

@@ -11,7 +11,7 @@ from native_bnb.kernels.grid import grid_covers
 from native_bnb.kernels.index import index_covers
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.problem import Array, Problem, Rows, Terms, starts_of
-from native_bnb.query import Query, Solutions
+from native_bnb.query import Solutions
 from native_bnb.screen import Cover
 
 _TABLE, _ROW, _DISTINCT = range(3)
@@ -140,11 +140,15 @@ def _price(network: Network, walk: Walk, variable: int) -> None:
                 for h in range(local.shape[1]):
                     local[first + value, h] += network.cells[cell, h]
             elif kind == _ROW:
-                change = _entry(network.rows.terms, detail, value) - _entry(network.rows.terms, detail, current)
+                change = _entry(network.rows.terms, detail, value) - _entry(
+                    network.rows.terms, detail, current
+                )
                 _add_row_cost(network.rows, number, walk.sums[number] + change, 1, local[first + value])
             else:
                 label = _entry(distinct, detail, value)
-                clashes = _clashes(distinct, distinct.starts[number], distinct.starts[number + 1], label, walk.values)
+                clashes = _clashes(
+                    distinct, distinct.starts[number], distinct.starts[number + 1], label, walk.values
+                )
                 local[first + value, -1] += clashes - (value == current)
 
 
@@ -183,7 +187,9 @@ def evaluate(network: Network, walk: Walk, values: Array) -> Array:
 
 
 @kernel
-def descend(network: Network, walk: Walk, values: Array, slopes: Array, temperatures: Array, seed: int) -> None:
+def descend(
+    network: Network, walk: Walk, values: Array, slopes: Array, temperatures: Array, seed: int
+) -> None:
     """Anneals each row of `values` in place on its row of `slopes`, with one sweep per temperature."""
     n, stale, state = len(walk.values), np.empty(len(walk.values), np.bool_), seed
     for row in range(len(values)):
@@ -239,7 +245,11 @@ def neighbours(network: Network, walk: Walk, values: Array, cover: Cover, moves:
                 for h in range(m + 1):
                     change = walk.local[first + value, h] - walk.local[first + walk.values[variable], h]
                     vector[h] = moves[count, 3 + h] = walk.total[h] + change
-                if vector[m] or grid_covers(cover.grid, vector) or index_covers(cover.index, vector, offsets, 0):
+                if (
+                    vector[m]
+                    or grid_covers(cover.grid, vector)
+                    or index_covers(cover.exact, vector, offsets, 0)
+                ):
                     continue
                 moves[count, 0], moves[count, 1], moves[count, 2] = row, variable, value
                 count += 1
@@ -272,7 +282,9 @@ class LocalSearch:
         self._problem, self._network = evaluator.problem, evaluator.network
         self._random = np.random.default_rng(seed)
         sizes = np.repeat(self._problem.sizes, np.diff(self._network.incident_starts))
-        self._sweep_work = int(sizes.sum() + self._problem.sizes.sum() + (np.diff(self._problem.distinct.starts) ** 2).sum())
+        self._sweep_work = int(
+            sizes.sum() + self._problem.sizes.sum() + (np.diff(self._problem.distinct.starts) ** 2).sum()
+        )
         self._explored = np.zeros(0, np.bool_)  # by serial
         self._descents = self._rounds = 0
 
@@ -315,7 +327,9 @@ class LocalSearch:
         if not len(fresh):
             return False
         # A batch in proportion to the archive keeps merging from taking most of the time.
-        fresh = self._random.permutation(fresh)[: max(1, max(_SLICE, 200 * len(snapshot.serials)) // self._sweep_work)]
+        fresh = self._random.permutation(fresh)[
+            : max(1, max(_SLICE, 200 * len(snapshot.serials)) // self._sweep_work)
+        ]
         values = snapshot.solutions.values[fresh].astype(np.int32)
         walk = self._evaluator.new_walk()
         moves = np.empty((len(walk.local) + max(1024, len(snapshot.serials)), self._problem.m + 4), np.int64)

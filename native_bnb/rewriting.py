@@ -17,7 +17,9 @@ def renumbered(problem: Problem, order: Array) -> Problem:
     tables = merged(group._replace(scopes=number[group.scopes]) for group in problem.tables)
     terms, distinct = problem.rows.terms, problem.distinct
     rows = problem.rows._replace(terms=terms._replace(variables=number[terms.variables]))
-    return Problem(problem.sizes[order], tables, rows, distinct._replace(variables=number[distinct.variables]))
+    return Problem(
+        problem.sizes[order], tables, rows, distinct._replace(variables=number[distinct.variables])
+    )
 
 
 def merged(groups: Iterable[Tables]) -> tuple[Tables, ...]:
@@ -26,7 +28,9 @@ def merged(groups: Iterable[Tables]) -> tuple[Tables, ...]:
     for group in groups:
         for part in _with_ascending_scopes(group):
             by_shape[part.shape].append(part)
-    return tuple(_summed(Tables(*map(np.concatenate, zip(*by_shape[s], strict=True)))) for s in sorted(by_shape))
+    return tuple(
+        _summed(Tables(*map(np.concatenate, zip(*by_shape[s], strict=True)))) for s in sorted(by_shape)
+    )
 
 
 def _with_ascending_scopes(group: Tables) -> Iterator[Tables]:
@@ -49,7 +53,10 @@ def _summed(group: Tables) -> Tables:
     starts = point_starts(group.scopes[order])[:-1]
     if len(starts) == len(order):
         return Tables(group.scopes[order], group.costs[order], group.forbidden[order])
-    costs, forbidden = np.add.reduceat(group.costs[order], starts), np.logical_or.reduceat(group.forbidden[order], starts)
+    costs, forbidden = (
+        np.add.reduceat(group.costs[order], starts),
+        np.logical_or.reduceat(group.forbidden[order], starts),
+    )
     return Tables(group.scopes[order[starts]], costs, forbidden)
 
 
@@ -58,7 +65,9 @@ def with_rows_tabulated(problem: Problem, chosen: Array) -> Problem:
         return problem
     rows = list(problem.rows.each())
     tables = merged([*problem.tables, *(_row_table(rows[k]) for k in np.flatnonzero(chosen))])
-    return replace(problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m))
+    return replace(
+        problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m)
+    )
 
 
 def _row_table(row: Row) -> Tables:
@@ -70,12 +79,18 @@ def _row_table(row: Row) -> Tables:
 
 def with_distinct_tabulated(problem: Problem) -> Problem:
     pairs = [
-        Tables(np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None])
+        Tables(
+            np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None]
+        )
         for terms in problem.distinct.groups()
         for k, (u, a) in enumerate(terms)
         for v, b in terms[:k]
     ]
-    return replace(problem, tables=merged([*problem.tables, *pairs]), distinct=Terms.of([])) if pairs else problem
+    return (
+        replace(problem, tables=merged([*problem.tables, *pairs]), distinct=Terms.of([]))
+        if pairs
+        else problem
+    )
 
 
 def log_row_cells(problem: Problem) -> Array:

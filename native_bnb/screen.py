@@ -20,7 +20,7 @@ class Cover(NamedTuple):
     """Tests whether a vector is at or above one of some cones' tips: quickly, then exactly."""
 
     grid: Grid
-    index: Index
+    exact: Index
 
 
 def cover_of(cones: Array) -> Cover:

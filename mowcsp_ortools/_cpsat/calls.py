@@ -117,7 +117,9 @@ class Caller:
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return self._solutions([])
         response = solver.response_proto
-        return self._solutions([list(response.solution), *(list(s.values) for s in response.additional_solutions)])
+        return self._solutions(
+            [list(response.solution), *(list(s.values) for s in response.additional_solutions)]
+        )
 
     def _solutions(self, found: list[list[int]]) -> Solutions:
         width = len(self._program.model.proto.variables)

@@ -53,7 +53,9 @@ class Encoder:
 
     def program(self) -> Program:
         for group in self._problem.tables:
-            for scope, costs, forbidden in zip(group.scopes.tolist(), group.costs, group.forbidden, strict=True):
+            for scope, costs, forbidden in zip(
+                group.scopes.tolist(), group.costs, group.forbidden, strict=True
+            ):
                 self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
         for row in self._problem.rows.each():
             self._add_row(row)
@@ -67,7 +69,9 @@ class Encoder:
         self._count += 1
         for literal, number in zip(self.literals.of[variable], numbers, strict=True):
             self._linear([view.index], [1], [number, number], literal)
-            self._linear([view.index], [1], [cp_model.INT_MIN, number - 1, number + 1, cp_model.INT_MAX], ~literal)
+            self._linear(
+                [view.index], [1], [cp_model.INT_MIN, number - 1, number + 1, cp_model.INT_MAX], ~literal
+            )
         return int(view.index)
 
     def _add_table(self, scope: list[Sequence[int]], costs: Array, forbidden: Array) -> None:
@@ -101,7 +105,9 @@ class Encoder:
         self._pay(literals.tolist(), costs)
         for values, column in zip(scope, cells.T, strict=True):
             for position, value in enumerate(values):
-                self._constraint().exactly_one.literals.extend([~value, *literals[column == position].tolist()])
+                self._constraint().exactly_one.literals.extend(
+                    [~value, *literals[column == position].tolist()]
+                )
 
     def _require(self, scope: list[Sequence[int]], allowed: Array, condition: int = _TRUE) -> None:
         """One clause per tuple of all variables but the last, which lists the values left for that one."""
@@ -150,7 +156,9 @@ class Encoder:
         lower, upper = row.lower - constant, row.upper - constant
         self._linear(variables, coefficients, [lower, upper], holds)
         if holds != _TRUE:
-            self._linear(variables, coefficients, [cp_model.INT_MIN, lower - 1, upper + 1, cp_model.INT_MAX], ~holds)
+            self._linear(
+                variables, coefficients, [cp_model.INT_MIN, lower - 1, upper + 1, cp_model.INT_MAX], ~holds
+            )
 
     def _add_all_different(self, terms: list[tuple[int, Array]]) -> None:
         views = [self.integer_view(variable, labels.tolist()) for variable, labels in terms]
@@ -158,7 +166,10 @@ class Encoder:
 
     def _costs(self) -> Costs:
         m = self._problem.m
-        literals, paid = np.array(self._paying, np.int64), np.concatenate([np.zeros((0, m), np.int64), *self._paid])
+        literals, paid = (
+            np.array(self._paying, np.int64),
+            np.concatenate([np.zeros((0, m), np.int64), *self._paid]),
+        )
         coefficients = np.zeros((self._count, m), np.int64)
         np.add.at(coefficients, np.maximum(literals, ~literals), np.where(literals[:, None] < 0, -paid, paid))
         constants = paid[literals < 0].sum(axis=0) + coefficients[_TRUE]
@@ -194,7 +205,9 @@ class Encoder:
     def _clause(self, literals: list[int]) -> None:
         self._constraint().bool_or.literals.extend(literals or [~_TRUE])
 
-    def _linear(self, variables: list[int], coefficients: list[int], domain: list[int], condition: int) -> None:
+    def _linear(
+        self, variables: list[int], coefficients: list[int], domain: list[int], condition: int
+    ) -> None:
         constraint = self._constraint()
         if condition != _TRUE:
             constraint.enforcement_literal.append(condition)

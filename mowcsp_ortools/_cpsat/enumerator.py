@@ -102,7 +102,9 @@ class CpSatRun:
             best = self._best
             if (best.costs <= costs).all(axis=1).any():
                 continue
-            self._best = best.take((best.costs < costs).any(axis=1)).joined(Solutions(costs[None], values[None]))
+            self._best = best.take((best.costs < costs).any(axis=1)).joined(
+                Solutions(costs[None], values[None])
+            )
             refuted = self._region.proofs.exclusions(costs[None])[:, 0]
             if refuted.any():
                 self._reopen(refuted)

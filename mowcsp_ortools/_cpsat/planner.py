@@ -25,7 +25,9 @@ class Planner:
         self._axis = int(np.argmin(query.tolerance / (query.limits + 1)))
         self._issued = 0
 
-    def next_task(self, region: Region, best: Solutions, busy: Collection[Task], is_pressed: bool) -> Task | None:
+    def next_task(
+        self, region: Region, best: Solutions, busy: Collection[Task], is_pressed: bool
+    ) -> Task | None:
         boxes = region.boxes
         for task in busy:  # a running call may well settle all the boxes inside its own
             boxes = boxes[(boxes > task.upper).any(axis=1)]

@@ -42,7 +42,9 @@ class Program:
 
     def __post_init__(self) -> None:
         if sum(self.costs.activities) > MAX_ACTIVITY:
-            raise ModelError("The costs are too large for CP-SAT, whose sums would overflow: use larger units.")
+            raise ModelError(
+                "The costs are too large for CP-SAT, whose sums would overflow: use larger units."
+            )
 
     def solutions(self, solutions: Array) -> Solutions:
         """Costs come from the variables' values, since CP-SAT reports its objective as a float."""

@@ -104,7 +104,7 @@ def _maximal(candidates: Array, rivals: Array) -> Array:
     """The candidates that lie inside no other and in no rival; of equal ones, the first."""
     if len(candidates) + len(rivals) == 1:
         return candidates
-    inside = (candidates[:, None] <= np.concatenate([candidates, rivals])).all(axis=2)
+    inside = np.asarray((candidates[:, None] <= np.concatenate([candidates, rivals])).all(axis=2))
     among = inside[:, : len(candidates)]
     among &= ~np.triu(among.T)
     return np.asarray(candidates[~inside.any(axis=1)])

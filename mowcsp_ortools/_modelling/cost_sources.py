@@ -111,10 +111,16 @@ def _listed(given: Mapping[Any, Any], scope: Scope, what: str) -> Listed:
 
 def _key(key: Any, scope: Scope, what: str) -> tuple[Any, ...]:
     fits = isinstance(key, tuple) and len(key) == len(scope)
-    if len(scope) == 1 and not (fits and key[0] in scope[0].positions) and (key in scope[0].positions or not fits):
+    if (
+        len(scope) == 1
+        and not (fits and key[0] in scope[0].positions)
+        and (key in scope[0].positions or not fits)
+    ):
         key, fits = (key,), True
     if not fits:
-        raise ModelError(f"{what} is listed for {brief(key)}: each key must be a tuple of {len(scope)} values.")
+        raise ModelError(
+            f"{what} is listed for {brief(key)}: each key must be a tuple of {len(scope)} values."
+        )
     for domain, value in zip(scope, key, strict=True):
         domain.position(value)
     return tuple(key)

@@ -54,7 +54,10 @@ class GraphReader:
     def _check_objectives_occur(self) -> None:
         if self._default_weight is not None:
             return
-        holders = [*(a for _, a in self._graph.nodes(data=True)), *(a for *_, a in self._graph.edges(data=True))]
+        holders = [
+            *(a for _, a in self._graph.nodes(data=True)),
+            *(a for *_, a in self._graph.edges(data=True)),
+        ]
         found = dict.fromkeys(key for attributes in holders for key in attributes)
         for name in self._relations:
             if name not in found:
@@ -120,7 +123,9 @@ class GraphReader:
         if len(errors) == 2:
             raise errors[0]
         if errors or isinstance(given, str) or not self._are_mirrored(*readings):
-            what = f"The table of {', '.join(map(repr, given))}" if isinstance(given, dict) else "The relation"
+            what = (
+                f"The table of {', '.join(map(repr, given))}" if isinstance(given, dict) else "The relation"
+            )
             raise ModelError(
                 f"{what} is asymmetric, but an undirected graph does not keep an edge's direction. "
                 "Use a directed graph (nx.DiGraph)."

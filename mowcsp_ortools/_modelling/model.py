@@ -266,7 +266,9 @@ class Model:
 
     def _scope(self, names: Iterable[Hashable]) -> Scope:
         if isinstance(names, str | bytes) or not isinstance(names, Iterable):
-            raise ModelError(f"The scope is {brief(names)}: give a list of variables, as in [{brief(names)}].")
+            raise ModelError(
+                f"The scope is {brief(names)}: give a list of variables, as in [{brief(names)}]."
+            )
         scope = [self._domain(name) for name in names]
         if len(set(scope)) < len(scope):
             repeat = next(domain.variable for domain in scope if scope.count(domain) > 1)

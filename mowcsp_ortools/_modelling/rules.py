@@ -56,7 +56,9 @@ class ClauseRule:
 
     def form(self, scope: Scope, m: int) -> Form:
         # A value that `set_domain` has taken away leaves a literal that is never true.
-        positions = [[d.positions[v]] if v in d.positions else [] for d, v in zip(scope, self.values, strict=True)]
+        positions = [
+            [d.positions[v]] if v in d.positions else [] for d, v in zip(scope, self.values, strict=True)
+        ]
         return Form(sums=(Sum.of_clause(list(map(_among, scope, positions)), self.weights),))
 
 
@@ -107,7 +109,7 @@ def heaviest_costs(rule: Rule, form: Form, m: int) -> Weights:
     if form.table:
         largest = np.abs(form.table.numerators).reshape(-1, m).max(axis=0)
         return tuple(map(Fraction, largest.tolist(), form.table.denominators))
-    return tuple(max((abs(s.weights[h]) for s in form.sums if s.weights), default=0) for h in range(m))
+    return tuple(max([0, *(abs(Fraction(s.weights[h])) for s in form.sums if s.weights)]) for h in range(m))
 
 
 def scaled(rule: Rule, factors: Weights) -> Rule:

@@ -27,7 +27,9 @@ class Legend:
     domains: tuple[tuple[Any, ...], ...] | None  # None for a CP-SAT model, whose rows hold the values
 
     def reported(self, costs: Array) -> list[Costs]:
-        columns = [scale.reported(column) for scale, column in zip(self.scales, costs.T.tolist(), strict=True)]
+        columns = [
+            scale.reported(column) for scale, column in zip(self.scales, costs.T.tolist(), strict=True)
+        ]
         return list(zip(*columns, strict=True))
 
     def assignment(self, row: Sequence[int]) -> dict[Any, Any]:

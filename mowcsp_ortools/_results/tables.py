@@ -20,7 +20,9 @@ def headline(front: "Front") -> str:
     ending = f", stopped because {stats.reason}" if stats.reason else ""
     gap = f", gap {front.gap:.2%}" if len(front) and len(front._contents.bounds) else ""
     points = f"{len(front):,} point{'s' * (len(front) != 1)}"
-    return f"{front.status.capitalize()} front: {points}{gap} ({stats.backend}, {stats.seconds:.3g} s{ending})"
+    return (
+        f"{front.status.capitalize()} front: {points}{gap} ({stats.backend}, {stats.seconds:.3g} s{ending})"
+    )
 
 
 def cells(front: "Front", most_rows: int | None = _MOST_ROWS) -> list[list[str]]:
@@ -39,7 +41,9 @@ def cells(front: "Front", most_rows: int | None = _MOST_ROWS) -> list[list[str]]
             continue
         point = front[number]
         values = [_shortened(value) for value in list(point.assignment.values())[: len(variables)]]
-        rows.append([str(number), *map(str, point.costs), *[str(len(point._rows))] * has_ties, *values, *more])
+        rows.append(
+            [str(number), *map(str, point.costs), *[str(len(point._rows))] * has_ties, *values, *more]
+        )
     return rows
 
 

@@ -61,7 +61,9 @@ def _collect(model: Model) -> _Parts:
             if part.entries:
                 parts.sums.append((scope, part))
             else:
-                constant = Table.of_violations(np.array(not part.holds(())), part.weights, len(model.objectives))
+                constant = Table.of_violations(
+                    np.array(not part.holds(())), part.weights, len(model.objectives)
+                )
                 parts.tables[()].append(([], constant))
         if len(labels) > 1:
             parts.distinct.append(list(zip(scope, labels, strict=True)))
@@ -80,7 +82,9 @@ def _sum_block(sums: Iterable[Sum], m: int) -> Block:
     return Block(numerators, [tuple(weight.denominator for weight in row) for row in weights])
 
 
-def _stacked(shape: tuple[int, ...], group: list[tuple[list[int], Table]], block: Block, costs: Array) -> Tables:
+def _stacked(
+    shape: tuple[int, ...], group: list[tuple[list[int], Table]], block: Block, costs: Array
+) -> Tables:
     stack = (len(group), *shape)
     scopes = np.array([scope for scope, _ in group], np.int64).reshape(len(group), len(shape))
     forbidden = np.zeros(stack, np.bool_) if block.forbidden is None else block.forbidden.reshape(stack)

@@ -42,7 +42,9 @@ def to_integers(blocks: Sequence[Block], objectives: Objectives) -> tuple[list[A
         step = math.gcd(*(int(np.gcd.reduce(column, axis=None)) for column in columns)) or 1
         check_span(sum(sum(c.max(axis=1).tolist()) for c in columns) // step, name, len(objectives))
         for result, column in zip(results, columns, strict=True):
-            result[:, :, h] = column if step == 1 else column.astype(object) // step if step >> 62 else column // step
+            result[:, :, h] = (
+                column if step == 1 else column.astype(object) // step if step >> 62 else column // step
+            )
         scales.append(Scale(sign, offset, step, denominator, integral, error))
     return results, tuple(scales)
 

@@ -33,7 +33,9 @@ def question_for(legend: Legend, own_limits: dict[int, Exact], options: Options)
         )
     s = _bound(options.s, 1, "s")
     sum_weights, sum_limit = (np.zeros_like(ranges), 0) if s is None else sum_bound(legend.scales, ranges, s)
-    query = Query(np.array(limits, np.int64), sum_weights, sum_limit, np.zeros_like(ranges), options.most_ties)
+    query = Query(
+        np.array(limits, np.int64), sum_weights, sum_limit, np.zeros_like(ranges), options.most_ties
+    )
     return Question(query, l, s)
 
 

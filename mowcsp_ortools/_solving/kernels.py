@@ -1,5 +1,6 @@
 """Getting the compiled kernels ready. Nothing here imports Numba until it is called."""
 
+import sys
 import threading
 import time
 
@@ -23,6 +24,11 @@ def warm_up() -> None:
         stop.set()
     if job.error:
         raise job.error
+
+
+def are_loaded() -> bool:
+    is_loaded = getattr(sys.modules.get("native_bnb.compilation"), "is_loaded", None)
+    return is_loaded is not None and bool(is_loaded())
 
 
 def are_cached() -> bool:

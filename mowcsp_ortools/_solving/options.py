@@ -77,7 +77,9 @@ class Options:
 
     def resources(self, seconds: float) -> Resources:
         workers = int(self.workers or _usable_cores())
-        return Resources(workers, int(self.seed), int(self.memory_limit), seconds if seconds < math.inf else None)
+        return Resources(
+            workers, int(self.seed), int(self.memory_limit), seconds if seconds < math.inf else None
+        )
 
 
 def _check_integer(option: str, value: Any, least: int, wanted: str) -> None:

@@ -37,7 +37,9 @@ def assignments_of(given: Any, what: str) -> list[Mapping[Any, Any]]:
 
 def translated(values: Array, legend: Legend, domains: Sequence[Domain]) -> Array:
     old = {name: column for column, name in enumerate(legend.variables)}
-    if legend.domains == tuple(d.values for d in domains) and legend.variables == tuple(d.variable for d in domains):
+    if legend.domains == tuple(d.values for d in domains) and legend.variables == tuple(
+        d.variable for d in domains
+    ):
         return values
     rows = np.full((len(values), len(domains)), UNSET, np.int32)
     for column, domain in enumerate(domains):

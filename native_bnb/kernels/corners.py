@@ -73,7 +73,9 @@ def find_corners(points: Array, limits: Array, corners: Array, effort: int) -> i
 
 
 @inlined
-def _classify(corners: Array, start: int, end: int, point: Array, hit: Array, touching: Array) -> tuple[int, int]:
+def _classify(
+    corners: Array, start: int, end: int, point: Array, hit: Array, touching: Array
+) -> tuple[int, int]:
     """Lists the corners that the point covers, and those that it misses by one."""
     hits = touches = 0
     for corner in range(start, end):
@@ -115,7 +117,9 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @kernel
-def fill_tree(corners: Array, shifts: Array, weights: Array, floor: Array, ceiling: Array, tree: CornerTree) -> int:
+def fill_tree(
+    corners: Array, shifts: Array, weights: Array, floor: Array, ceiling: Array, tree: CornerTree
+) -> int:
     """Groups neighbouring corners, which it reorders, and returns the number of nodes (under twice theirs).
 
     Each corner's lanes are clipped between `floor` and `ceiling`.

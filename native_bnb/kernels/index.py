@@ -43,7 +43,9 @@ def index_covers(index: Index, vector: Array, offsets: Array, strict_axes: int) 
             word = lowest_bit(words)
             bits = lane(candidates, word) & 0xFFFFFFFF
             while bits:
-                if _covers(index.points, block * _BLOCK + word * 32 + lowest_bit(bits), vector, m, strict_axes):
+                if _covers(
+                    index.points, block * _BLOCK + word * 32 + lowest_bit(bits), vector, m, strict_axes
+                ):
                     return True
                 bits &= bits - 1
             words &= words - 1

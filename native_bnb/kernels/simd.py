@@ -93,7 +93,9 @@ def _compiles(function: Any, result: Any, *parameters: type) -> Callable[[Emitte
     def register(emit: Emitter) -> Emitter:
         @lower_builtin(function, *parameters)
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            arguments = [_prepared(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+            arguments = [
+                _prepared(context, builder, *pair) for pair in zip(signature.args, values, strict=True)
+            ]
             return emit(builder, *arguments) or context.get_dummy_value()
 
         return emit

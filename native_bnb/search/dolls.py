@@ -45,7 +45,15 @@ class Dolls:
 
 @kernel
 def solve_dolls(
-    layout: Layout, state: State, best: Array, optima: Array, guide: int, top: int, depth: int, last: int, budget: int
+    layout: Layout,
+    state: State,
+    best: Array,
+    optima: Array,
+    guide: int,
+    top: int,
+    depth: int,
+    last: int,
+    budget: int,
 ) -> tuple[int, int]:
     """Goes on with doll `top` from a live node at `depth`. Returns where it stopped.
 
@@ -73,7 +81,9 @@ def solve_dolls(
         total = total_with_value(layout, state, depth)
         is_alive = _may_improve(layout, best, total, depth, used)
         if is_alive:
-            is_alive = _may_improve(layout, best, propagate(layout, state, depth, total, top), depth + 1, used)
+            is_alive = _may_improve(
+                layout, best, propagate(layout, state, depth, total, top), depth + 1, used
+            )
         depth, nodes = depth + 1, nodes + 1
     return top, depth
 

@@ -103,7 +103,7 @@ def _is_promising(
         state.corners[depth] = first_reachable(goal.tree, bound, state.corners[depth])
         if state.corners[depth] < 0:
             return False
-    return depth < goal.index_depth or not index_covers(goal.cover.index, ideal, offsets, 0)
+    return depth < goal.index_depth or not index_covers(goal.cover.exact, ideal, offsets, 0)
 
 
 @inlined

@@ -69,13 +69,23 @@ class Goals:
                 self._lock.release()
         tree_depth = -1 if self._tree_source is None else plan.tree_depth
         shifts = plan.directions.shifts[: plan.directions.axes]
-        return Goal(plan.directions.ceiling, shifts, plan.guide, snapshot.cover, plan.index_depth, self._tree, tree_depth)
+        return Goal(
+            plan.directions.ceiling,
+            shifts,
+            plan.guide,
+            snapshot.cover,
+            plan.index_depth,
+            self._tree,
+            tree_depth,
+        )
 
     def _refresh_tree(self, snapshot: Snapshot) -> None:
         expected = 1e-7 * len(snapshot.cones) * 3 ** (self._plan.problem.m - 1)
         if self._tree_seconds + expected <= _CORNER_SHARE * self.search_seconds + 3e-4:
             start = time.perf_counter()
-            self._tree = corner_tree(corners_of(snapshot.cones, self._plan.query.limits), self._plan.directions)
+            self._tree = corner_tree(
+                corners_of(snapshot.cones, self._plan.query.limits), self._plan.directions
+            )
             self._tree_source = snapshot
             self._tree_seconds += time.perf_counter() - start
 
@@ -97,7 +107,9 @@ class Explorer:
         room = min(max(16, len(self._archive.snapshot.serials)), 1 + 2**22 // plan.problem.n)
         found, costs = np.empty((room, plan.problem.n), np.int32), np.empty((room, plan.problem.m), np.int64)
         searching = time.perf_counter()
-        depth, count, nodes = explore(plan.schedule.layout, state, goal, self._load(piece), self._budget, found, costs)
+        depth, count, nodes = explore(
+            plan.schedule.layout, state, goal, self._load(piece), self._budget, found, costs
+        )
         seconds = time.perf_counter() - searching
         if count:
             self._report(found[:count, plan.depths], costs[:count])
@@ -125,7 +137,7 @@ class Explorer:
         self._archive.add(Solutions(costs, values) if is_exact else self._evaluator.evaluated(values))
 
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
-        """Slices should be short, so that threads share work and stop soon, yet dwarf the work between them."""
+        """Slices should be short, so that threads share work and stop soon, yet dwarf the overhead."""
         self.nodes += nodes
         self._goals.search_seconds += seconds
         if nodes >= self._budget:

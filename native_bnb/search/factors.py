@@ -53,5 +53,7 @@ def _centred(groups: list[Tables], sizes: Array) -> list[Tables]:
         result.append(group)
     for size in set(sizes.tolist()) if groups else ():
         variables = np.flatnonzero(sizes == size)
-        result.append(Tables(variables[:, None], unary[variables, :size], np.zeros((len(variables), size), np.bool_)))
+        result.append(
+            Tables(variables[:, None], unary[variables, :size], np.zeros((len(variables), size), np.bool_))
+        )
     return result

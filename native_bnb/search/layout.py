@@ -17,7 +17,7 @@ from native_bnb.search.factors import Factors
 # Columns of a step. Pairs, which are most of the work, need only the first four.
 SOURCE, TARGET, SIZE, DATA, KIND, FIRST, START, END = range(8)
 
-# The other kinds of step, and what DATA, START and END hold for each. FIRST is the constraint's first variable.
+# FIRST is the constraint's first variable. The kinds, with what DATA, START and END hold for each:
 TABLE = 0  # its offset in `lanes`; its stretch of `context`
 DIFFERENT = 1  # the target's labels in `entries`; the assigned variable's
 ROW_TERM = 2  # the term's entries; the row; the term's place in `sums`. It projects nothing.
@@ -82,7 +82,9 @@ class Schedule:
             slots[: rows.size] = rows.ravel()
             totals[:LANES] = np.minimum(self._constant + rows[heads].sum(axis=0), INFINITE)
         values, left, widths, corners = np.zeros((4, n + 1), np.int64)
-        return State(slots, totals, np.zeros(len(self.layout.rests), np.int64), values[:n], left[:n], widths, corners)
+        return State(
+            slots, totals, np.zeros(len(self.layout.rests), np.int64), values[:n], left[:n], widths, corners
+        )
 
     def _stored(self, lanes: Array) -> int:
         self._lanes.append(lanes.ravel())
@@ -132,14 +134,18 @@ class Schedule:
         labels = (distinct.offsets + len(problem.rows.terms.entries)).tolist()
         variables = distinct.variables.tolist()
         for group in range(distinct.size):
-            terms = sorted(range(distinct.starts[group], distinct.starts[group + 1]), key=variables.__getitem__)
+            terms = sorted(
+                range(distinct.starts[group], distinct.starts[group + 1]), key=variables.__getitem__
+            )
             self._steps += [
                 (variables[a], variables[b], labels[b], DIFFERENT, variables[a], labels[a], 0)
                 for place, a in enumerate(terms)
                 for b in terms[place + 1 :]
             ]
 
-    def _assembled(self, problem: Problem, pairs: Array, rows: Array, rests: list[int], symmetric: bool) -> Layout:
+    def _assembled(
+        self, problem: Problem, pairs: Array, rows: Array, rests: list[int], symmetric: bool
+    ) -> Layout:
         steps = np.array(self._steps, np.int64).reshape(-1, 7)
         pairs, steps = (part[np.argsort(part[:, 0], kind="stable")] for part in (pairs, steps))
         slots, links = self._linked(np.concatenate([pairs[:, :2], steps[:, :2]]))
@@ -176,7 +182,9 @@ class Schedule:
         chains = np.argsort(variables, kind="stable")
         chained, targets = variables[chains], targets[chains]
         is_first = np.diff(chained, prepend=-1) != 0
-        links[projecting[chains], SOURCE] = np.where(is_first, self._first_slots[chained], np.roll(targets, 1))
+        links[projecting[chains], SOURCE] = np.where(
+            is_first, self._first_slots[chained], np.roll(targets, 1)
+        )
         slots = self._first_slots[:-1].copy()
         np.maximum.at(slots, chained, targets)
         return slots, links

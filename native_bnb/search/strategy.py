@@ -60,7 +60,9 @@ class BranchAndBound:
             rest = explorer.advance(piece)
             self._proof_seconds += time.perf_counter() - start
             # A spare piece per other thread means that none has to wait for a slice to end.
-            self._pool.hand_back(self._plan.tree.split_into(rest, self._resources.workers - self._pool.waiting))
+            self._pool.hand_back(
+                self._plan.tree.split_into(rest, self._resources.workers - self._pool.waiting)
+            )
 
     def _new_explorer(self) -> Explorer:
         return Explorer(self._plan, self._archive, self._goals, self._evaluator)

@@ -1,7 +1,8 @@
 """Interchangeable values, as in colourings: the search tries one naming, and ties get the others back."""
 
 import math
-from itertools import islice, permutations
+from itertools import islice, pairwise, permutations
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,13 @@ def has_interchangeable_values(problem: Problem) -> bool:
     if size < 2 or (problem.sizes != size).any() or problem.rows.terms.size:
         return False
     labels = problem.distinct.entries.reshape(-1, size)
-    if (labels != np.repeat(labels[problem.distinct.starts[:-1]], np.diff(problem.distinct.starts), axis=0)).any():
+    if (
+        labels != np.repeat(labels[problem.distinct.starts[:-1]], np.diff(problem.distinct.starts), axis=0)
+    ).any():
         return False
     for renaming in (np.array([1, 0, *range(2, size)]), np.roll(np.arange(size), 1)):
         for group in problem.tables:
-            cells = (slice(None), *np.ix_(*[renaming] * len(group.shape)))
+            cells: tuple[Any, ...] = (slice(None), *np.ix_(*[renaming] * len(group.shape)))
             if (group.costs[cells] != group.costs).any() or (group.forbidden[cells] != group.forbidden).any():
                 return False
     return True
@@ -31,14 +34,16 @@ def with_all_namings(solutions: Solutions, size: int, ties: int, memory: int) ->
     patterns = _by_first_use(solutions.values)
     solutions = Solutions(solutions.costs, patterns).take(first_occurrences(patterns))
     starts, rows, blocks, total = point_starts(solutions.costs), [], [], 0
-    for start, end in zip(starts[:-1], starts[1:], strict=True):
+    for start, end in pairwise(starts.tolist()):
         wanted = ties
         for row in range(start, end):
             used = int(solutions.values[row].max()) + 1
             count = min(wanted, math.perm(size, used))
             wanted, total = wanted - count, total + count
             check_room(total, solutions, memory)
-            namings = np.fromiter(islice(permutations(range(size), used), count), (patterns.dtype, (used,)), count)
+            namings = np.fromiter(
+                islice(permutations(range(size), used), count), (patterns.dtype, (used,)), count
+            )
             rows.append(np.full(count, row))
             blocks.append(namings[:, solutions.values[row]])
     return Solutions(solutions.costs[np.concatenate(rows)], np.concatenate(blocks)) if rows else solutions

@@ -1,0 +1,89 @@
+"""Both back ends side by side, for models whose shape does not say which is quicker."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mowcsp_ortools._results.contents import gap_between
+from mowcsp_ortools._solving.supervisor import Job
+from native_bnb.fronts import capped, covered
+from native_bnb.query import Outcome, Query, Run, Solutions, Stop
+
+_HEAD_START_SECONDS = (
+    0.03  # most models that suit the native engine need no more, and CP-SAT is slow to start
+)
+
+
+class Race:
+    def __init__(self, native: Run, make_cpsat: Callable[[], Run], query: Query) -> None:
+        self._runs, self._make_cpsat, self._query = {"native": native}, make_cpsat, query
+        self._stop, self._winner = Stop(), ""
+        self.backend = "native"
+
+    def run(self) -> None:
+        ended = threading.Event()
+        jobs = {"native": Job(self._runs["native"].run, self._runs["native"].stop, ended)}
+        try:
+            ended.wait(_HEAD_START_SECONDS)
+            if not self._is_won(jobs) and not self._stop:
+                cpsat = self._runs["cpsat"] = self._make_cpsat()
+                jobs["cpsat"] = Job(cpsat.run, cpsat.stop, ended)
+            while not self._stop and not all(job.ended.is_set() for job in jobs.values()):
+                if self._is_won(jobs):
+                    return
+                ended.wait(0.02)
+                ended.clear()
+            if not self._is_won(jobs) and not self._stop:
+                raise jobs["native"].error or jobs["cpsat"].error or RuntimeError("both back ends stopped")
+        finally:
+            for job in jobs.values():
+                job.halt()
+
+    def _is_won(self, jobs: dict[str, Job]) -> bool:
+        for name, job in jobs.items():
+            if job.ended.is_set() and job.error is None and not self._stop:
+                self._winner = self.backend = name
+        return bool(self._winner)
+
+    def stop(self) -> None:
+        self._stop.set()
+        for run in list(self._runs.values()):
+            run.stop()
+
+    def found(self) -> Solutions:
+        if self._winner:
+            return self._runs[self._winner].found()
+        return _united([run.found() for run in list(self._runs.values())], self._query.ties)
+
+    def outcome(self) -> Outcome:
+        if self._winner:
+            return self._runs[self._winner].outcome()
+        outcomes = {name: run.outcome() for name, run in list(self._runs.items())}
+        if finished := [name for name, outcome in outcomes.items() if outcome.finished]:
+            self.backend = finished[0]
+            return outcomes[finished[0]]
+        solutions = _united([outcome.solutions for outcome in outcomes.values()], self._query.ties)
+        self.backend = min(
+            outcomes, key=lambda k: gap_between(outcomes[k].bounds, solutions.costs, self._query.limits)
+        )
+        return replace(
+            outcomes[self.backend],
+            solutions=solutions,
+            proven=None,
+            strategy=" beside ".join(outcome.strategy for outcome in outcomes.values()),
+            nodes=sum(outcome.nodes for outcome in outcomes.values()),
+            solver_calls=sum(outcome.solver_calls for outcome in outcomes.values()),
+        )
+
+
+def _united(parts: list[Solutions], ties: int) -> Solutions:
+    if len(parts) == 1:
+        return parts[0]
+    a, b = parts
+    kept = [
+        mine.take(np.flatnonzero(~covered(mine.costs, other.costs, strictly=True)))
+        for mine, other in [(a, b), (b, a)]
+    ]
+    return capped(kept[0].joined(kept[1]), ties)
