@@ -21,7 +21,7 @@ from native_bnb.search.explore import explore
 from native_bnb.search.explorer import Explorer, Goals, Plan
 from native_bnb.search.pieces import Piece
 
-_KERNELS: tuple[Any, ...] = (
+KERNELS: tuple[Any, ...] = (
     descend,
     evaluate,
     neighbours,
@@ -34,12 +34,12 @@ _KERNELS: tuple[Any, ...] = (
 
 
 def is_loaded() -> bool:
-    return bool(numba.config.DISABLE_JIT) or all(kernel.signatures for kernel in _KERNELS)
+    return bool(numba.config.DISABLE_JIT) or all(kernel.signatures for kernel in KERNELS)
 
 
 def is_cached() -> bool:
     """Whether the kernels are in memory, or on disk and newer than their source."""
-    return is_loaded() or all(map(_is_on_disk, _KERNELS))
+    return is_loaded() or all(map(_is_on_disk, KERNELS))
 
 
 def _is_on_disk(kernel: Any) -> bool:
@@ -57,7 +57,7 @@ def compile_kernels(stop: Stop) -> None:
     for step in _first_uses():
         if stop:
             return
-        for _ in _KERNELS:
+        for _ in KERNELS:
             # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
             with suppress(OSError):
                 step()

@@ -1,5 +1,7 @@
 """Single calls of CP-SAT, and what can safely be concluded from each."""
 
+import math
+import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,18 +16,24 @@ from native_bnb.problem import Array
 from native_bnb.query import Query, Solutions, Stop
 
 
+_LEAST_SECOND_OPINION = 0.5  # seconds
+
+
 class Task(NamedTuple):
     """Minimise a weighted sum of the costs within a box."""
 
     upper: Array
     weights: Array
     hint: Array | None = None
+    profile: str = ""  # the name of the settings
     settings: Mapping[str, Any] = {}
+    seconds: float = math.inf
 
 
 class Verdict(NamedTuple):
     solutions: Solutions
     proof: Proofs | None  # None unless the call ran to its end
+    seconds: float
 
 
 class Caller:
@@ -41,7 +49,7 @@ class Caller:
             if program.activity(query.sum_weights) > MAX_ACTIVITY:
                 raise ModelError("The sum that s bounds is too large for CP-SAT: use larger units, or l.")
             self._move(self._add_row(query.sum_weights), 0, query.sum_limit)
-        self.calls = 0
+        self.calls, self.is_cancelled = 0, False
 
     def interrupt(self) -> None:
         """A stop sent before the solve begins is lost, so the caller repeats this."""
@@ -49,6 +57,17 @@ class Caller:
             solver.stop_search()
 
     def optimise(self, task: Task) -> Verdict:
+        """CP-SAT has been seen to call feasible models infeasible, so that answer gets a second opinion."""
+        verdict = self._optimise_once(task)
+        if verdict.proof is None or len(verdict.solutions.costs):
+            return verdict
+        seconds = max(4 * verdict.seconds, _LEAST_SECOND_OPINION)
+        second = self._optimise_once(task._replace(settings=parameters.contrary(task.settings), seconds=seconds))
+        if len(second.solutions.costs):
+            return second._replace(seconds=task.seconds if second.proof is None else second.seconds)
+        return second if second.proof is None and second.seconds < seconds / 10 else verdict
+
+    def _optimise_once(self, task: Task) -> Verdict:
         proto = self._model.proto
         for row, upper in zip(self._rows, task.upper.tolist(), strict=True):
             self._move(row, 0, upper)
@@ -57,13 +76,20 @@ class Caller:
         proto.objective.vars.extend(variables)
         proto.objective.coeffs.extend(coefficients)
         self._set_hint(task.hint)
-        status, solver = self._solve(self._model, task.settings, self._settings)
-        found = self._read(solver, status)
-        if self._stop or status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
-            return Verdict(found, None)  # a call that was stopped can still claim OPTIMAL
-        if status == cp_model.INFEASIBLE:
-            return Verdict(found, Proofs.one(task.upper, 0 * task.weights, 1))
-        return Verdict(found, Proofs.one(task.upper, task.weights, int(found.costs[0] @ task.weights)))
+        start = time.perf_counter()
+        status, solver = self._solve(
+            self._model, task.settings, self._settings, {"max_time_in_seconds": task.seconds}
+        )
+        found, seconds = self._read(solver, status), time.perf_counter() - start
+        # A call that was stopped can still claim OPTIMAL.
+        if self._stop or self.is_cancelled or seconds >= task.seconds:
+            return Verdict(found, None, seconds)
+        if status == cp_model.OPTIMAL:
+            return Verdict(
+                found, Proofs.one(task.upper, task.weights, int(found.costs[0] @ task.weights)), seconds
+            )
+        proof = Proofs.one(task.upper, 0 * task.weights, 1) if status == cp_model.INFEASIBLE else None
+        return Verdict(found, proof, seconds)
 
     def list_ties(self, point: Array, most: int) -> tuple[Solutions, bool]:
         """Up to `most` solutions with these costs, and whether the list is known to be whole."""

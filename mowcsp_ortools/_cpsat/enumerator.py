@@ -14,6 +14,7 @@ from mowcsp_ortools._cpsat.encoding import Abandoned
 from mowcsp_ortools._cpsat.planner import Planner
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.region import Region
+from mowcsp_ortools._cpsat.tuner import Tuner
 from native_bnb.fronts import best_of, capped
 from native_bnb.problem import Array
 from native_bnb.query import GaveUp, Outcome, Query, Resources, Solutions, Stop, check_memory
@@ -34,7 +35,7 @@ class CpSatRun:
         self._known, self._best = known, best_of(known, 1)
         self._region = Region(query.limits)
         self._ties: list[Solutions] = []
-        self._busy: dict[int, Task] = {}
+        self._busy: dict[Caller, Task] = {}
         self._callers: list[Caller] = []
         self._changed, self._stop, self._finished = threading.Condition(), Stop(), False
         self._start = time.monotonic()
@@ -42,7 +43,7 @@ class CpSatRun:
     def run(self) -> None:
         with suppress(Abandoned):
             self._program = self._encode(self._stop)
-            self._planner = Planner(self._program, self._query)
+            self._planner, self._tuner = Planner(self._program, self._query), Tuner(self._program.model)
             with self._changed:
                 self._cover(self._best.costs)
             run_together(self._solve_boxes, self._resources.workers, self.stop)
@@ -62,40 +63,59 @@ class CpSatRun:
         return caller
 
     def _solve_boxes(self) -> None:
-        caller = None
-        while (task := self._take_task()) is not None:
-            caller = caller or self._new_caller()
+        caller = self._new_caller()
+        while (task := self._take_task(caller)) is not None:
             verdict = caller.optimise(task)
             if self._is_contradicted(verdict):
-                verdict = caller.optimise(task._replace(settings=parameters.CAUTIOUS))
+                verdict = caller.optimise(task._replace(settings=parameters.contrary(task.settings)))
             with self._changed:
-                self._accept(verdict)
-                del self._busy[threading.get_ident()]
+                del self._busy[caller]
+                self._accept(task, verdict, caller)
+                trial = None if caller.is_cancelled else self._tuner.record(task, verdict)
                 self._changed.notify_all()
+            if trial and len(self._region.boxes):
+                self._try_out(trial, caller)
 
-    def _take_task(self) -> Task | None:
+    def _try_out(self, trial: Task, caller: Caller) -> None:
+        verdict = caller.optimise(trial)
+        with self._changed:
+            self._tuner.record_trial(trial, verdict)
+            self._add_solutions(verdict.solutions)
+
+    def _take_task(self, caller: Caller) -> Task | None:
         with self._changed:
             while len(self._region.boxes) and not self._stop:
                 seconds = self._resources.seconds
                 is_pressed = seconds is not None and time.monotonic() - self._start > seconds / 10
-                if task := self._planner.next_task(self._region, self._best, self._busy.values(), is_pressed):
-                    self._busy[threading.get_ident()] = task
+                task = self._planner.next_task(self._region, self._best, self._busy.values(), is_pressed)
+                if task is None and self._tuner.is_stuck:
+                    task = self._planner.next_task(self._region, self._best, (), is_pressed)
+                if task is not None:
+                    caller.is_cancelled = False
+                    task = self._busy[caller] = self._tuner.equip(task)
                     return task
                 self._changed.wait(0.02)
             return None
 
+    def _cancel_needless_calls(self) -> None:
+        """Stops the calls whose whole box is now covered or proven empty."""
+        for caller, task in self._busy.items():
+            if not len(self._region.boxes) or self._region.proofs.exclusions(task.upper[None]).any():
+                caller.is_cancelled = True
+                caller.interrupt()
+
     def _is_contradicted(self, verdict: Verdict) -> bool:
-        """CP-SAT has been seen to call feasible models infeasible."""
         return verdict.proof is not None and bool(verdict.proof.exclusions(self._best.costs).any())
 
-    def _accept(self, verdict: Verdict) -> None:
+    def _accept(self, task: Task, verdict: Verdict, caller: Caller) -> None:
         self._add_solutions(verdict.solutions)
         if self._is_contradicted(verdict):
             raise GaveUp("CP-SAT twice gave a proof that a known solution contradicts")
         if verdict.proof is not None:
             self._region.add_proofs(verdict.proof)
-        elif not self._stop:
-            raise GaveUp("a CP-SAT call ended without a proof")
+            self._cancel_needless_calls()
+        elif not self._stop and not caller.is_cancelled and verdict.seconds < task.seconds / 10:
+            raise GaveUp("a CP-SAT call ended early without a proof")
 
     def _add_solutions(self, found: Solutions) -> None:
         for costs, values in zip(*found, strict=True):

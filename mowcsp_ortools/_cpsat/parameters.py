@@ -15,11 +15,13 @@ GUARDS: Mapping[str, Any] = {
     "catch_sigint_signal": False,
 }
 
-CAUTIOUS: Mapping[str, Any] = {"cp_model_presolve": False, "symmetry_level": 0, "linearization_level": 0}
-"""For asking again after an answer that a known solution contradicts."""
-
 LISTING: Mapping[str, Any] = {"enumerate_all_solutions": True, "num_workers": 1}
 """With two workers, CP-SAT loses solutions and still says OPTIMAL."""
+
+
+def contrary(settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Settings that take another road to the same answer. Most known faults are in presolve."""
+    return {**settings, "cp_model_presolve": not settings.get("cp_model_presolve", True)}
 
 
 def new_solver(*settings: Mapping[str, Any]) -> cp_model.CpSolver:

@@ -43,6 +43,11 @@ class Planner:
         others = np.arange(self._m) != self._axis
         floor = best.costs.min(axis=0, initial=2**62).clip(max=boxes.min(axis=0))
         box = boxes[np.log1p((boxes - floor)[:, others]).sum(axis=1).argmax()]
+        in_slab = np.flatnonzero((best.costs <= box)[:, others].all(axis=1))
+        if len(in_slab):  # widened to hold a known point, which starts the call and checks its verdict
+            witness = in_slab[best.costs[in_slab, self._axis].argmin()]
+            box = np.maximum(box, best.costs[witness])
+            return Task(box, (~others).astype(np.int64), best.values[witness])
         return Task(box, (~others).astype(np.int64), self._hint(box, best))
 
     def _spread(self, boxes: Array, best: Solutions) -> Task:

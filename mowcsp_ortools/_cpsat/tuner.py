@@ -1,0 +1,107 @@
+"""Chooses CP-SAT's parameters by timing them on the model at hand.
+
+No one set suits all models, and the wrong one can be a hundred times slower. A first guess comes from the
+model's constraints. It loses its place to another set that finishes a box that it could not, or that
+repeats its boxes much faster.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from mowcsp_ortools._cpsat.calls import Task, Verdict
+
+# Most calls are brief, and then presolve, cuts and inprocessing cost more than they save.
+_LEAN = {
+    "cp_model_presolve": False,
+    "symmetry_level": 0,
+    "cp_model_probing_level": 0,
+    "use_sat_inprocessing": False,
+}
+_PLAIN_LP = {**_LEAN, "linearization_level": 2, "cut_level": 0}
+
+PROFILES: Mapping[str, Mapping[str, Any]] = {
+    "plain LP": _PLAIN_LP,
+    "LP branching": {**_PLAIN_LP, "search_branching": cp_model.LP_SEARCH, "add_lp_constraints_lazily": False},
+    "cores": {"optimize_with_core": True, "linearization_level": 0},
+    "defaults": {},
+    "no LP": {**_LEAN, "linearization_level": 0},
+    "cuts": {"linearization_level": 2},
+}
+
+_FIRST_PATIENCE = 0.5  # seconds
+_TRIAL_SHARE = 0.05  # of the solving time
+_QUIET_SECONDS = 0.1  # of solving time before the first trial
+_CLEAR_WIN = 0.6  # a challenger's time over the favourite's
+
+
+class Tuner:
+    def __init__(self, model: cp_model.CpModel) -> None:
+        self._ranking = list(PROFILES)
+        if not all(map(_is_linear, model.proto.constraints)):
+            self._promote("defaults")
+        self._patience, self._rescues = _FIRST_PATIENCE, 0
+        self._solving_seconds = self._trial_seconds = 0.0
+        self._trials, self._leading = 0, ""
+
+    @property
+    def favourite(self) -> str:
+        return self._ranking[0]
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether calls are running out of time, so that spare threads should try other sets."""
+        return self._rescues > 0
+
+    def equip(self, task: Task) -> Task:
+        rounds, place = divmod(self._rescues, len(self._ranking))
+        self._rescues += self.is_stuck
+        return _with(task, self._ranking[place], self._patience * 4**rounds)
+
+    def record(self, task: Task, verdict: Verdict) -> Task | None:
+        """Learns from a call. May return a trial: the same box again, with another set."""
+        self._solving_seconds += verdict.seconds
+        if verdict.proof is None:
+            self._rescues = max(self._rescues, 1)
+            return None
+        if self.is_stuck and task.seconds >= self._patience:
+            self._promote(task.profile)
+            self._rescues = 0
+        self._patience = max(self._patience, 8 * verdict.seconds)
+        if not self._leading and self._trial_seconds > _TRIAL_SHARE * (
+            self._solving_seconds - _QUIET_SECONDS
+        ):
+            return None
+        self._trials += not self._leading
+        challenger = self._leading or self._ranking[1 + (self._trials - 1) % (len(self._ranking) - 1)]
+        self._trial_seconds += _CLEAR_WIN * verdict.seconds
+        return _with(task, challenger, _CLEAR_WIN * verdict.seconds)
+
+    def record_trial(self, trial: Task, verdict: Verdict) -> None:
+        """One win may be luck, so it takes two in a row."""
+        if verdict.proof is not None and self._leading == trial.profile:
+            self._promote(trial.profile)
+            self._leading, self._trials = "", 0
+        else:
+            self._leading = (
+                trial.profile if verdict.proof is not None and trial.profile != self.favourite else ""
+            )
+
+    def _promote(self, profile: str) -> None:
+        self._ranking.sort(key=lambda name: name != profile)
+
+
+def _with(task: Task, profile: str, seconds: float) -> Task:
+    return task._replace(profile=profile, settings=PROFILES[profile], seconds=seconds)
+
+
+def _is_linear(constraint: Any) -> bool:
+    if constraint.has_linear():
+        return not len(constraint.enforcement_literal)
+    return bool(
+        constraint.has_bool_or()
+        or constraint.has_exactly_one()
+        or constraint.has_at_most_one()
+        or constraint.has_bool_and()
+    )

@@ -1,0 +1,76 @@
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import mowcsp_ortools as mo
+from tests.support.models import dense_model, knapsack_model, paper_model
+
+
+@pytest.fixture
+def front():
+    return mo.solve(paper_model(), ties=True)
+
+
+def test_a_front_is_a_sequence(front):
+    assert list(front) == [front[0], front[-1]] == list(front[:])
+    assert front.index(front[1]) == 1
+    assert front[0].exact_costs == (Fraction(1, 10), Fraction(2, 5))
+    assert (front.bounds, front.gap, [point.proven for point in front]) == ([], 0, [True, True])
+    with pytest.raises(IndexError, match="has 2"):
+        front[2]
+
+
+def test_a_front_cannot_be_changed(front):
+    front.costs.clear()
+    front[0].assignment.clear()
+    front.to_numpy()[:] = 0
+    assert front == mo.solve(paper_model(), ties=True)
+    with pytest.raises(AttributeError):
+        front.status = "partial"
+
+
+def test_a_front_pickles_without_the_models_callables():
+    model = paper_model()
+    model.add_hard(["x1"], lambda colour: colour == "b")
+    front = mo.solve(model)
+    loaded = pickle.loads(pickle.dumps(front))
+    assert (loaded, loaded.stats, hash(loaded)) == (front, front.stats, hash(front))
+
+
+def test_maximised_costs_ascend_too():
+    costs = mo.solve(knapsack_model(10, 3)).costs
+    assert len(costs) > 2
+    assert costs == sorted(costs)
+
+
+def test_arrays_and_frames(front):
+    assert front.to_numpy().tolist() == [[0.1, 0.4], [1, 0]]
+    assert mo.solve(dense_model(3, 2, 2)).to_numpy().dtype == np.int64
+    frame = front.to_pandas()
+    assert list(frame.columns) == ["differ", "agree", "x1", "x2", "x3"]
+    assert (list(frame.index), list(frame["differ"])) == ([0, 0, 1, 1], [0.1, 0.1, 1, 1])
+
+
+def test_an_infeasible_front_keeps_its_shape():
+    front = mo.solve(paper_model(), s=0.1)
+    assert (front.status, front.to_numpy().shape, front.to_pandas().shape) == ("infeasible", (0, 2), (0, 5))
+    assert str(front).startswith("Infeasible front: 0 points")
+
+
+def test_printing(front):
+    headline, *table = str(front).splitlines()
+    assert headline.startswith("Complete front: 2 points (native")
+    assert table[:2] == ["   differ  agree  ties  x1  x2  x3", "0     0.1    0.4     2   b   b   w"]
+
+
+def test_a_long_front_prints_briefly_and_names_cannot_break_the_table():
+    model = dense_model(9, 3, 3)
+    model.set_domain(0, [1])
+    model.add_variable("line\nbreak", [0])
+    for name in range(7, 9):
+        model.remove_variable(name)
+    lines = str(mo.solve(model)).splitlines()
+    assert len(lines) == 23
+    assert lines[1].endswith("line\\nbreak")

@@ -1,0 +1,89 @@
+import random
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._modelling.numbers import exact_array
+
+
+def summing(*tables):
+    model = mo.Model(["cost"])
+    for name, table in enumerate(tables):
+        model.add_variable(name, range(len(table)))
+        model.add_costs([name], {"cost": table})
+    return model
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ([0.1], Fraction(1, 10)),
+        ([Decimal("0.10")], Fraction(1, 10)),
+        ([Fraction(1, 3)], Fraction(1, 3)),
+        ([np.float32(0.1)], Fraction(1, 10)),
+        (np.array([0.1], np.float32), Fraction(1, 10)),
+        (np.array([2**63 + 1], np.uint64), 2**63 + 1),
+        ([2**53 + 1, np.inf], 2**53 + 1),
+        ([10**30 + 7, 10**30 + 5], 10**30 + 5),
+        ([3 * 10**30, -(10**30)], -(10**30)),
+        ([1e-300, 2e-300], Fraction(1, 10**300)),
+        (np.array([True]), 1),
+    ],
+)
+def test_numbers_are_taken_as_they_are(backend, table, expected):
+    assert mo.solve(summing(table), backend=backend)[0].exact_costs == (expected,)
+
+
+@given(
+    st.lists(st.floats(-1e18, 1e18) | st.decimals(-1000, 1000, places=3).map(float), min_size=1, max_size=4)
+)
+def test_a_float_is_its_shortest_spelling(floats):
+    result = exact_array(np.array(floats), "A cost")
+    assert [result.cost((k,)) for k in range(len(floats))] == [Fraction(repr(value)) for value in floats]
+
+
+def test_costs_are_ints_only_where_the_whole_objective_is():
+    model = mo.Model(["whole", "fractional"])
+    model.add_variable("x", [0, 1])
+    model.add_costs(["x"], {"whole": [2.0, 3], "fractional": [1, 1.5]})
+    assert list(map(type, mo.solve(model).costs[0])) == [int, float]
+
+
+def test_long_fractions_are_rounded_alike_for_all_back_ends_with_a_stated_error():
+    graph, rng = nx.complete_graph(6), random.Random(1)
+    for edge in graph.edges:
+        graph.edges[edge].update(a=rng.random(), b=rng.random())
+    model = mo.Model.from_graph(graph, {"a": "!=", "b": "=="}, domain=range(2))
+    with pytest.warns(mo.RoundingWarning) as warnings:
+        fronts = [mo.solve(model, backend=name, s=8) for name in ("reference", "native", "cpsat")]
+    assert warnings[0].filename == __file__
+    stated = float(re.search(r"error in a total is (\S+)\. ", str(warnings[0].message))[1])
+    assert fronts[0].costs == fronts[1].costs == fronts[2].costs
+    errors = [abs(p.exact_costs[0] - model.evaluate(p.assignment).exact_costs[0]) for p in fronts[0]]
+    assert 0 < max(errors) <= stated < 1e-9
+
+
+def test_integers_beside_long_fractions_are_not_rounded():
+    with pytest.warns(mo.RoundingWarning):
+        assert mo.solve(summing([10**15 + 1], [1 / 3])).costs == [(10**15 + 1,)]
+
+
+def test_integers_that_would_overflow_are_an_error():
+    with pytest.raises(mo.ModelError, match="'cost' are too large"):
+        mo.solve(summing([0, 2**62], [0, 1]))
+
+
+def test_the_largest_integers_are_exact(backend):
+    model = mo.Model(["a", "b"])
+    for name, big in enumerate([2**56 + 1, 2**56 + 2, 2**56 + 4]):
+        model.add_variable(name, [0, 1])
+        model.add_costs([name], {"a": [0, big], "b": [big, 0]})
+    sums = sorted(k * 2**56 + low for low in range(8) for k in [low.bit_count()])
+    assert mo.solve(model, backend=backend).costs == list(zip(sums, reversed(sums), strict=True))

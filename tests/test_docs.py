@@ -1,0 +1,53 @@
+"""The manual's code and the examples run, and print what the manual says."""
+
+import contextlib
+import io
+import re
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CODE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+
+
+def without_times(text):
+    return re.sub(r"[\d.e-]+ s\b", "... s", text).split()
+
+
+@pytest.fixture
+def in_a_copy_of_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("in_a_copy_of_the_examples")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if CODE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_a_pages_code_prints_what_it_shows(page):
+    names = {"__name__": "__main__"}
+    for code, shown in CODE.findall(page.read_text("utf-8")):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(code, page.name, "exec"), names)
+        assert without_times(printed.getvalue()) == without_times(shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.usefixtures("in_a_copy_of_the_examples")
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_an_example_runs_to_a_complete_front(example, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [example.name])
+    runpy.run_path(str(example), run_name="__main__")
+    printed = capsys.readouterr().out.lower()
+    assert "complete" in printed
+    assert "partial" not in printed
