@@ -44,7 +44,7 @@ class Archive:
     """`reach` is how far below a solution the search may stop looking: a tolerance, or 0."""
 
     def __init__(self, query: Query, known: Solutions, reach: Array, memory: int) -> None:
-        self._query, self._reach, self._memory = query, reach, memory
+        self._query, self.reach, self._memory = query, reach, memory
         self._lock = threading.Lock()
         self.additions = 0
         self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query.ties, reach)
@@ -65,7 +65,7 @@ class Archive:
                     old.serials[rows[~is_new]],
                     self.additions + np.arange(new),
                 )
-                self.snapshot = Snapshot(merged.take(rows), serials, self._query.ties, self._reach)
+                self.snapshot = Snapshot(merged.take(rows), serials, self._query.ties, self.reach)
                 self.additions += new
                 check_memory(self.snapshot.solutions, self._memory)
 

@@ -1,6 +1,5 @@
 """Compiling every kernel ahead of a solve, and knowing whether that will be quick."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,10 @@ import numba
 import numpy as np
 
 from native_bnb.archive import Archive
+from native_bnb.elimination.outlook import Outlook, bound_inside, bound_outside, score_rows
+from native_bnb.elimination.passes import Passes, Team
+from native_bnb.elimination.steps import StepBuilder
+from native_bnb.elimination.sums import Rules, add_sets
 from native_bnb.kernels.corners import fill_tree, find_corners
 from native_bnb.kernels.index import covered_rows
 from native_bnb.local_search import Evaluator, LocalSearch, descend, evaluate, neighbours
@@ -30,6 +33,10 @@ KERNELS: tuple[Any, ...] = (
     covered_rows,
     solve_dolls,
     explore,
+    add_sets,
+    bound_inside,
+    bound_outside,
+    score_rows,
 )
 
 
@@ -38,18 +45,13 @@ def is_loaded() -> bool:
 
 
 def is_cached() -> bool:
-    """Whether the kernels are in memory, or on disk and newer than their source."""
+    """Whether the kernels are in memory or on disk."""
     return is_loaded() or all(map(_is_on_disk, KERNELS))
 
 
 def _is_on_disk(kernel: Any) -> bool:
-    if kernel.stats.cache_path is None:
-        return False
-    source = Path(kernel.py_func.__code__.co_filename)
-    with suppress(OSError):
-        files = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
-        return any(os.path.getmtime(file) >= os.path.getmtime(source) for file in files)
-    return False
+    folder = kernel.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
 
 
 def compile_kernels(stop: Stop) -> None:
@@ -80,3 +82,12 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     yield lambda: corner_tree(corners_of(archive.snapshot.cones + 1, query.limits), plan.directions)
     yield Dolls(plan.schedule, 0).advance
     yield lambda: Explorer(plan, archive, Goals(plan, archive), evaluator).advance(Piece())
+    steps, tree = (
+        StepBuilder(problem, {}, balanced=True).steps,
+        corner_tree(query.limits[None].copy(), plan.directions),
+    )
+    passes = Passes(
+        steps, Rules(query.limits, 2, 1, 0, Stop().flag), 2**30, Team(None, 1), lambda: plan.directions
+    )
+    yield lambda: passes.run(2**30, lambda: tree)
+    yield lambda: Outlook(steps, plan.directions).scores(0, np.arange(2), costs[0, 0, :1], tree)

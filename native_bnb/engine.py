@@ -1,32 +1,15 @@
 """The compiled back end: picks a strategy from the problem's shape and runs it."""
 
-from typing import Protocol
-
 import numpy as np
 
 from native_bnb.archive import Archive
-from native_bnb.bounds import LowerLanes, missing_bounds
+from native_bnb.bounds import missing_bounds
+from native_bnb.choice import choose_strategy
 from native_bnb.fronts import thinned
 from native_bnb.problem import Problem
 from native_bnb.query import Outcome, Query, Resources, Solutions, Stop
 from native_bnb.rewriting import with_rows_tabulated
-from native_bnb.search.strategy import BranchAndBound
-
-
-class Strategy(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def nodes(self) -> int: ...
-
-    def run(self, stop: Stop) -> bool:
-        """Fills the archive, and returns whether nothing is left to find."""
-
-    def lower_lanes(self) -> LowerLanes | None: ...
-
-    def completed(self, solutions: Solutions) -> Solutions:
-        """Adds the ties that the strategy left out on purpose."""
+from native_bnb.strategy import Strategy
 
 
 def is_clearly_suited(problem: Problem) -> bool:
@@ -48,7 +31,7 @@ class NativeRun:
     def run(self) -> None:
         self._archive.add(self._known)
         problem = with_rows_tabulated(self._problem, np.diff(self._problem.rows.terms.starts) == 1)
-        self._strategy = BranchAndBound(problem, self._query, self._archive, self._resources)
+        self._strategy = choose_strategy(problem, self._query, self._archive, self._resources)
         if self._strategy.run(self._stop):
             solutions = self._archive.snapshot.solutions
             if self._query.tolerance.any():

@@ -75,9 +75,18 @@ class Stop:
     """A request to stop, kept in an array so that compiled kernels can poll it too."""
 
     flag: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
+    _children: list["Stop"] = field(default_factory=list)
 
     def set(self) -> None:
         self.flag[0] = 1
+        for child in self._children:
+            child.set()
+
+    def child(self) -> "Stop":
+        """A request that can be made by itself, and is also made by this one."""
+        self._children.append(child := Stop())
+        child.flag[0] |= self.flag[0]
+        return child
 
     def __bool__(self) -> bool:
         return bool(self.flag[0])

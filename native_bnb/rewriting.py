@@ -98,3 +98,25 @@ def log_row_cells(problem: Problem) -> Array:
     terms = problem.rows.terms
     totals = np.concatenate([[0], np.cumsum(np.log2(problem.sizes[terms.variables]))])
     return np.diff(totals[terms.starts])
+
+
+def restricted(problem: Problem, variables: Array, *, with_constants: bool) -> Problem:
+    """The problem over some ascending variables that share no constraint with the others."""
+    number = np.full(problem.n, -1)
+    number[variables] = np.arange(len(variables))
+    tables = []
+    for group in problem.tables:
+        inside = (
+            number[group.scopes[:, 0]] >= 0 if group.shape else np.full(len(group.scopes), with_constants)
+        )
+        if inside.any():
+            tables.append(Tables(number[group.scopes[inside]], group.costs[inside], group.forbidden[inside]))
+
+    def moved(terms: list[tuple[int, Array]]) -> list[tuple[int, Array]]:
+        return [(number[variable], entries) for variable, entries in terms]
+
+    rows = [
+        row._replace(terms=moved(row.terms)) for row in problem.rows.each() if number[row.terms[0][0]] >= 0
+    ]
+    distinct = [moved(terms) for terms in problem.distinct.groups() if number[terms[0][0]] >= 0]
+    return Problem(problem.sizes[variables], tuple(tables), Rows.of(rows, problem.m), Terms.of(distinct))

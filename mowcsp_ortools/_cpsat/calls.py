@@ -15,7 +15,6 @@ from mowcsp_ortools._errors import ModelError
 from native_bnb.problem import Array
 from native_bnb.query import Query, Solutions, Stop
 
-
 _LEAST_SECOND_OPINION = 0.5  # seconds
 
 
@@ -62,7 +61,9 @@ class Caller:
         if verdict.proof is None or len(verdict.solutions.costs):
             return verdict
         seconds = max(4 * verdict.seconds, _LEAST_SECOND_OPINION)
-        second = self._optimise_once(task._replace(settings=parameters.contrary(task.settings), seconds=seconds))
+        second = self._optimise_once(
+            task._replace(settings=parameters.contrary(task.settings), seconds=seconds)
+        )
         if len(second.solutions.costs):
             return second._replace(seconds=task.seconds if second.proof is None else second.seconds)
         return second if second.proof is None and second.seconds < seconds / 10 else verdict

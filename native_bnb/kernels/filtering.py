@@ -3,7 +3,7 @@
 import numpy as np
 
 from native_bnb.kernels.index import build_index, covered_rows
-from native_bnb.kernels.jit import inlined, kernel
+from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.problem import Array
 
 _FEW = 48  # up to this many rows, comparing all pairs beats building an index
@@ -44,7 +44,7 @@ def _compare(rows: Array, a: int, b: int, m: int) -> int:
     return 0
 
 
-@kernel
+@allocating
 def _sorted_order(rows: Array, m: int) -> Array:
     """A stable merge of the runs that are already sorted, since most inputs are a few long ones."""
     order, spare = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from native_bnb.directions import LANES
+from native_bnb.directions import INFINITE, LANES
 from native_bnb.problem import Array
 
 Lanes = Array
@@ -34,6 +34,11 @@ def splat(value: int) -> Lanes:
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     return np.asarray(np.minimum(a, b))
+
+
+def plus(a: Lanes, b: Lanes) -> Lanes:
+    """A sum that stops at INFINITE."""
+    return minimum(a + b, splat(INFINITE))
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
@@ -147,6 +152,11 @@ def _splat(builder: Any, value: Any) -> Any:
 @_compiles(minimum, _LANES, _LanesType, _LanesType)
 def _minimum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_signed("<", a, b), a, b)
+
+
+@_compiles(plus, _LANES, _LanesType, _LanesType)
+def _plus(builder: Any, a: Any, b: Any) -> Any:
+    return _minimum(builder, builder.add(a, b), _VECTOR([INFINITE] * LANES))
 
 
 @_compiles(maximum, _LANES, _LanesType, _LanesType)

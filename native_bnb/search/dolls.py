@@ -8,12 +8,11 @@ import numpy as np
 
 from native_bnb.directions import INFINITE, LANES, aligned_lanes
 from native_bnb.kernels.jit import inlined, kernel
-from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, splat, store
+from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
 from native_bnb.problem import Array
 from native_bnb.search.layout import Layout, Schedule, State
 from native_bnb.search.propagation import (
     open_values,
-    plus,
     propagate,
     take_cheapest_value,
     take_next_value,

@@ -9,13 +9,12 @@ from native_bnb.kernels.corners import CornerTree, first_reachable
 from native_bnb.kernels.grid import grid_covers
 from native_bnb.kernels.index import index_covers
 from native_bnb.kernels.jit import inlined, kernel
-from native_bnb.kernels.simd import Lanes, above, lane, load
+from native_bnb.kernels.simd import Lanes, above, lane, load, plus
 from native_bnb.problem import Array
 from native_bnb.screen import Cover
 from native_bnb.search.layout import Layout, State
 from native_bnb.search.propagation import (
     open_values,
-    plus,
     propagate,
     take_cheapest_value,
     take_next_value,

@@ -2,7 +2,7 @@
 
 from native_bnb.directions import INFINITE, LANES
 from native_bnb.kernels.jit import inlined
-from native_bnb.kernels.simd import Lanes, load, minimum, splat, store
+from native_bnb.kernels.simd import Lanes, load, minimum, plus, splat, store
 from native_bnb.problem import Array
 from native_bnb.search.layout import (
     DATA,
@@ -21,11 +21,6 @@ from native_bnb.search.layout import (
 )
 
 _LOWER, _UPPER, _HARD, _COSTS = range(4)
-
-
-@inlined
-def plus(a: Lanes, b: Lanes) -> Lanes:
-    return minimum(a + b, splat(INFINITE))
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""Bucket elimination over sets of cost vectors (Rollon and Larrosa, 2006), for narrow graphs."""

@@ -1,0 +1,127 @@
+"""Bounds on what the rest of the problem adds to a vector, in every lane.
+
+Eliminating with one number per lane instead of a set gives each lane's exact optimum inside every step, and
+a pass back down gives it outside. Resources enter the lanes with Lagrange multipliers.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from native_bnb.directions import INFINITE, LANES, Directions, directions_along, spread_directions
+from native_bnb.elimination.steps import NOTHING, Step, Wiring
+from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
+from native_bnb.kernels.jit import kernel
+from native_bnb.kernels.simd import above, least, load, minimum, plus, splat, store
+from native_bnb.problem import Array, Problem
+from native_bnb.query import Query
+
+HOPELESS = -1
+
+
+def priced_directions(problem: Problem, query: Query, m: int) -> Directions:
+    """For a problem whose costs from `m` on are resources, which `query.limits` caps."""
+    count = LANES - 1 - min(problem.m, LANES - 2)
+    slopes = np.zeros((problem.m, count))
+    slopes[:m] = (spread_directions(m, count) if m > 1 else 1) / np.maximum(problem.ranges[:m], 1)[:, None]
+    if problem.m > m:
+        _price_resources(problem, query.limits, m, slopes)
+        slopes[m:] *= np.resize(PRICE_FACTORS, count) if m > 1 else np.geomspace(0.5, 2, count)
+    return directions_along(slopes, problem.ranges, query)
+
+
+PRICE_FACTORS = [1.0]
+
+
+def _price_resources(problem: Problem, capacities: Array, m: int, slopes: Array) -> None:
+    """By bisection, the price at which variables that mind only their own costs just keep to a capacity."""
+    unary = [group.costs.astype(np.float64) for group in problem.tables if len(group.shape) == 1]
+    for axis in list(range(m, problem.m)) * (1 if problem.m == m + 1 else 4):
+        slopes[axis] = 0
+        others = [np.einsum("vdm,mk->vkd", costs, slopes) for costs in unary]
+        low, high = np.full(slopes.shape[1], -8.0), np.full(slopes.shape[1], 8.0)
+        for _ in range(11):
+            middle = (low + high) / 2
+            slopes[axis], used = 2**middle / max(1, problem.ranges[axis]), np.zeros_like(middle)
+            for costs, rest in zip(unary, others, strict=True):
+                choices = (rest + costs[:, None, :, axis] * slopes[axis, :, None]).argmin(axis=2)
+                used += np.take_along_axis(costs[:, :, axis], choices, axis=1).sum(axis=0)
+            low, high = np.where(used > capacities[axis], (middle, high), (low, middle))
+
+
+class Outlook:
+    def __init__(self, steps: Sequence[Step], directions: Directions) -> None:
+        self._directions, self._weights = directions, directions.weights.ravel()
+        zero, scaling = np.zeros(LANES, np.int32), (directions.shifts, self._weights)
+        inside = {NOTHING: zero}
+        for number, step in enumerate(steps):
+            inside[number] = np.empty(len(step.wiring.left) * LANES, np.int32)
+            bound_inside(step.wiring, *scaling, inside[step.left], inside[step.right], inside[number])
+        self.optima = inside[len(steps) - 1]
+        self._outside = {len(steps) - 1: zero}
+        for number, step in reversed(list(enumerate(steps))):
+            left, right = inside[step.left], inside[step.right]
+            outer = np.full(len(left), INFINITE, np.int32), np.full(len(right), INFINITE, np.int32)
+            bound_outside(step.wiring, *scaling, left, right, self._outside[number], *outer)
+            self._outside[step.left], self._outside[step.right] = outer
+            del inside[number]
+        # Axes and the sum have scales of their own, so they do not count towards a score.
+        self._origin = np.where(np.arange(LANES) > directions.axes, self.optima, -(2**30)).astype(np.int32)
+
+    def scores(self, step: int, starts: Array, rows: Array, tree: CornerTree) -> Array:
+        """How far each row is from being optimal in some direction, or HOPELESS if it leads to nothing new."""
+        scaling = self._directions.shifts, self._weights
+        return score_rows(starts, rows, *scaling, self._outside[step], self._origin, tree)
+
+
+@kernel
+def bound_inside(
+    wiring: Wiring, shifts: Array, weights: Array, left: Array, right: Array, result: Array
+) -> None:
+    for cell in range(len(wiring.left)):
+        best = splat(INFINITE)
+        for value in range(wiring.left.shape[1]):
+            if not wiring.forbidden[cell, value]:
+                below = plus(
+                    load(left, wiring.left[cell, value] * LANES),
+                    load(right, wiring.right[cell, value] * LANES),
+                )
+                best = minimum(best, plus(below, lanes_of(wiring.shifts[cell, value], shifts, weights)))
+        store(result, cell * LANES, best)
+
+
+@kernel
+def bound_outside(
+    wiring: Wiring,
+    shifts: Array,
+    weights: Array,
+    left: Array,
+    right: Array,
+    outside: Array,
+    left_outside: Array,
+    right_outside: Array,
+) -> None:
+    for cell in range(len(wiring.left)):
+        for value in range(wiring.left.shape[1]):
+            if not wiring.forbidden[cell, value]:
+                a, b = wiring.left[cell, value] * LANES, wiring.right[cell, value] * LANES
+                rest = plus(
+                    load(outside, cell * LANES), lanes_of(wiring.shifts[cell, value], shifts, weights)
+                )
+                store(left_outside, a, minimum(load(left_outside, a), plus(rest, load(right, b))))
+                store(right_outside, b, minimum(load(right_outside, b), plus(rest, load(left, a))))
+
+
+@kernel
+def score_rows(
+    starts: Array, rows: Array, shifts: Array, weights: Array, outside: Array, origin: Array, tree: CornerTree
+) -> Array:
+    scores, corner = np.empty(len(rows), np.int64), -1
+    for cell in range(len(starts) - 1):
+        for row in range(starts[cell], starts[cell + 1]):
+            bound = plus(load(outside, cell * LANES), lanes_of(rows[row], shifts, weights))
+            # Neighbouring rows mostly reach the same corner, which saves the descent.
+            if corner < 0 or above(bound, load(tree.tops, corner * LANES)):
+                corner = first_reachable(tree, bound, 0)
+            scores[row] = HOPELESS if corner < 0 else max(0, least(bound - load(origin, 0)))
+    return scores

@@ -1,0 +1,69 @@
+"""A step's result, which keeps back-pointers in place of assignments, and the way back to assignments."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.elimination.steps import NOTHING, Step
+from native_bnb.elimination.sums import LINK, Sets
+from native_bnb.fronts import ranks_within
+from native_bnb.problem import Array, starts_of
+from native_bnb.query import Solutions, check_room
+
+
+class Links(NamedTuple):
+    origins: Array  # (links, LINK) a left vector, a right vector and a value
+    starts: Array | None  # (vectors + 1,) each vector's links; None if each has one
+
+    @property
+    def nbytes(self) -> int:
+        return self.origins.nbytes + (0 if self.starts is None else self.starts.nbytes)
+
+
+def split_rows(starts: Array, rows: Array, ties: int) -> tuple[Sets, Links]:
+    """Equal vectors of a cell become one, so that ties do not multiply the later sums."""
+    vectors, origins = np.ascontiguousarray(rows[:, :-LINK]), rows[:, -LINK:].astype(np.int32)
+    if ties == 1:
+        return Sets(starts, vectors), Links(origins, None)
+    is_first = np.ones(len(rows) + 1, np.bool_)
+    is_first[1:-1] = (vectors[1:] != vectors[:-1]).any(axis=1)
+    is_first[starts] = True
+    firsts = np.flatnonzero(is_first)
+    return Sets(np.searchsorted(firsts, starts), vectors[firsts[:-1]]), Links(origins, firsts)
+
+
+def traced(
+    steps: Sequence[Step], links: Mapping[int, Links], roots: Array, blank: Solutions, ties: int, memory: int
+) -> Solutions:
+    """Follows the links down from the last step's vectors `roots`, for up to `ties` assignments each.
+
+    `blank` has a row per root, with the values of the fixed variables.
+    """
+    pending, owners = {len(steps) - 1: roots}, np.arange(len(roots))
+    columns = np.ascontiguousarray(blank.values.T)
+    for number in reversed(range(len(steps))):
+        step, (origins, starts), chosen = steps[number], links[number], pending.pop(number)
+        if starts is not None:
+            counts = _capped(starts[chosen + 1] - starts[chosen], owners, ties)
+            chosen = starts[chosen]
+            if (counts != 1).any():
+                check_room(int(counts.sum()), blank, memory)
+                rows = np.repeat(np.arange(len(counts)), counts)
+                chosen, owners, columns = (
+                    chosen[rows] + ranks_within(starts_of(counts)),
+                    owners[rows],
+                    columns[:, rows],
+                )
+                pending = {other: vectors[rows] for other, vectors in pending.items()}
+        pending[step.left], pending[step.right], values = origins.take(chosen, axis=0).T
+        pending.pop(NOTHING, None)
+        if step.variable != NOTHING:
+            columns[step.variable] = values
+    return Solutions(blank.costs[owners], columns.T)
+
+
+def _capped(counts: Array, owners: Array, ties: int) -> Array:
+    """Every partial assignment can be completed, so a root needs no more than `ties` of them."""
+    before = np.cumsum(counts) - counts
+    return np.asarray(np.clip(ties - (before - before[np.searchsorted(owners, owners)]), 0, counts))

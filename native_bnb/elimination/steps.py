@@ -1,0 +1,101 @@
+"""An elimination as a tree of steps, each of which adds two earlier results and some tables."""
+
+import heapq
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.problem import Array, Problem
+
+NOTHING = -1  # in place of an input: the set that holds only the zero vector; or of a variable
+Scope = tuple[int, ...]
+Table = tuple[Scope, Array, Array]
+
+
+class Wiring(NamedTuple):
+    """For each cell of a step's result and each value of its variable, what is added up."""
+
+    left: Array  # (cells, values) a cell of the left input
+    right: Array  # (cells, values)
+    shifts: Array  # (cells, values, m) the tables' costs
+    forbidden: Array  # (cells, values)
+
+
+class Step(NamedTuple):
+    left: int  # earlier steps
+    right: int
+    scope: Scope  # ascending; the result has a set of vectors per cell over it
+    variable: int  # the one eliminated
+    wiring: Wiring
+
+
+class StepBuilder:
+    """Eliminates the variables from the last to the first, so that scopes never need reordering."""
+
+    def __init__(self, problem: Problem, fixed: Mapping[int, int], *, balanced: bool) -> None:
+        self._sizes, self._m, self._is_balanced = problem.sizes.tolist(), problem.m, balanced
+        self._maps: dict[tuple[Scope, Scope], Array] = {}
+        self.steps: list[Step] = []
+        self._tables: dict[int, list[Table]] = {v: [] for v in range(NOTHING, problem.n)}
+        self._inputs: dict[int, list[tuple[int, int]]] = {
+            v: [] for v in self._tables
+        }  # (variables behind, step)
+        for scope, costs, forbidden in problem.each_table():
+            if fixed and not fixed.keys().isdisjoint(scope):
+                cells = (*(fixed.get(variable, slice(None)) for variable in scope), ...)
+                scope, costs, forbidden = [v for v in scope if v not in fixed], costs[cells], forbidden[cells]
+            self._tables[scope[-1] if scope else NOTHING].append((tuple(scope), costs, forbidden))
+        for variable in reversed(range(NOTHING, problem.n)):
+            if variable not in fixed:
+                self._eliminate(variable)
+
+    def _eliminate(self, variable: int) -> None:
+        inputs, tables = sorted(self._inputs.pop(variable)), self._tables.pop(variable)
+        behind = 1 + sum(count for count, _ in inputs)
+        own = {v for scope, _, _ in tables for v in scope} | {variable} - {NOTHING}
+        full = tuple(sorted(own.union(*(self.steps[step].scope for _, step in inputs))))
+        while len(inputs) > 2 or (len(inputs) == 2 and self._joint_scope(inputs) != full):
+            # A sum over a smaller scope is done first, so that it is not repeated for other variables' values.
+            first, second = (
+                inputs[:2] if not self._is_balanced else (heapq.heappop(inputs), heapq.heappop(inputs))
+            )
+            joined = (
+                first[0] + second[0],
+                self._add(first[1], second[1], self._joint_scope([first, second]), NOTHING, []),
+            )
+            if self._is_balanced:
+                heapq.heappush(inputs, joined)
+            else:
+                inputs[:2] = [joined]
+        left, right = [step for _, step in inputs] + [NOTHING] * (2 - len(inputs))
+        step = self._add(left, right, full, variable, tables)
+        if variable != NOTHING:
+            self._inputs[full[-2] if len(full) > 1 else NOTHING].append((behind, step))
+
+    def _joint_scope(self, inputs: list[tuple[int, int]]) -> Scope:
+        return tuple(sorted({variable for _, step in inputs for variable in self.steps[step].scope}))
+
+    def _add(self, left: int, right: int, full: Scope, variable: int, tables: list[Table]) -> int:
+        shape = tuple([self._sizes[v] for v in full])
+        flat = -1, 1 if variable == NOTHING else shape[-1]
+        shifts, forbidden = np.zeros((*shape, self._m), np.int64), np.zeros(shape, np.bool_)
+        for scope, costs, banned in tables:
+            spread = self._spread(scope, full)
+            shifts += costs.reshape(*spread, self._m)
+            forbidden |= banned.reshape(spread)
+        maps = [self._cell_map(step, full, shape).reshape(flat) for step in (left, right)]
+        wiring = Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
+        self.steps.append(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
+        return len(self.steps) - 1
+
+    def _spread(self, scope: Scope, full: Scope) -> Scope:
+        return tuple([self._sizes[variable] if variable in scope else 1 for variable in full])
+
+    def _cell_map(self, step: int, full: Scope, shape: Scope) -> Array:
+        spread = self._spread(() if step == NOTHING else self.steps[step].scope, full)
+        if (spread, shape) not in self._maps:
+            cells = np.arange(math.prod(spread), dtype=np.int32).reshape(spread)
+            self._maps[spread, shape] = np.broadcast_to(cells, shape).copy()
+        return self._maps[spread, shape]

@@ -1,0 +1,159 @@
+"""Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
+
+import itertools
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from native_bnb.archive import Archive
+from native_bnb.bounds import LowerLanes
+from native_bnb.directions import Directions
+from native_bnb.elimination.outlook import priced_directions
+from native_bnb.elimination.passes import Overflow, Passes, Team
+from native_bnb.elimination.planning import Outline
+from native_bnb.elimination.results import traced
+from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
+from native_bnb.elimination.sums import Rules
+from native_bnb.kernels.corners import CornerTree
+from native_bnb.kernels.filtering import undominated_order
+from native_bnb.local_search import Evaluator, LocalSearch
+from native_bnb.problem import Array, Problem
+from native_bnb.query import ALL_TIES, GaveUp, Query, Resources, Solutions, Stop, check_room
+from native_bnb.rewriting import renumbered
+from native_bnb.screen import corner_tree, corners_of
+from native_bnb.threads import Pool, run_together
+
+Fixings = tuple[tuple[int, int], ...]
+"""A piece of the work: the problem with these variables at these values."""
+
+FIRST_BEAM, BEAM_GROWTH = 256, 8
+POLISH = 0.5
+_MOST_FIXINGS = 24
+
+
+class Elimination:
+    def __init__(
+        self, problem: Problem, query: Query, archive: Archive, resources: Resources, outline: Outline
+    ) -> None:
+        self._original, self._query, self._archive, self._resources = problem, query, archive, resources
+        self._outline = outline
+        eliminated = np.zeros(problem.n, np.bool_)
+        eliminated[outline.order] = True
+        self._order = np.concatenate([np.flatnonzero(~eliminated), outline.order[::-1]]).astype(np.int64)
+        self._numbers = np.argsort(self._order)
+        self._problem = renumbered(outline.problem, self._order)
+        self._limits = np.concatenate([query.limits, outline.capacities])
+        choices = [[(v, value) for value in range(problem.sizes[v])] for v in outline.branching]
+        self._pool: Pool[Fixings] = Pool(itertools.product(*choices))
+        self._optima: Array | None = None
+        self._has_branched = bool(outline.branching)
+        self.nodes = 0
+
+    @property
+    def name(self) -> str:
+        return (
+            "elimination"
+            + ", resources" * bool(len(self._outline.capacities))
+            + ", branching" * self._has_branched
+        )
+
+    def run(self, stop: Stop) -> bool:
+        workers, memory = self._resources.workers, self._resources.memory // 2
+        if self._pool.waiting >= 2 * workers:
+            run_together(lambda: self._work(stop, Team(None, 1), memory // workers), workers, stop.set)
+        else:
+            with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
+                self._work(stop, Team(executor if workers > 1 else None, workers), memory)
+        return not self._pool.pieces()
+
+    def _work(self, stop: Stop, team: Team, memory: int) -> None:
+        while (fixings := self._pool.take(stop)) is not None:
+            self._pool.hand_back(self._solve(fixings, stop, team, memory))
+
+    def _solve(self, fixings: Fixings, stop: Stop, team: Team, memory: int) -> list[Fixings]:
+        """Returns the pieces that remain of this one."""
+        problem, m, ties = self._problem, self._original.m, self._query.ties
+        if (self._limits < 0).any():
+            return []
+        fixed = dict.fromkeys(np.flatnonzero(problem.sizes == 1).tolist(), 0)
+        fixed |= {int(self._numbers[variable]): value for variable, value in fixings}
+        steps = StepBuilder(problem, fixed, balanced=problem.m <= 2).steps
+        rules = Rules(self._limits, m if ties > 1 else problem.m, ties, 0, stop.flag)
+        passes = Passes(steps, rules, memory, team, lambda: self._directions)
+        beam = max(FIRST_BEAM, BEAM_GROWTH * len(self._archive.snapshot.serials))
+        try:
+            while True:
+                start = time.perf_counter()
+                is_exact = passes.run(beam, cache(self._corner_tree))
+                self._collect(steps, passes, fixed, ties if is_exact else 1)
+                if is_exact:
+                    return []
+                if not fixings:
+                    self._optima = passes.outlook.optima
+                    self._polish(POLISH * (time.perf_counter() - start), stop)
+                beam *= BEAM_GROWTH
+        except Overflow as overflow:
+            return [fixings] if stop else self._branched(fixings, steps, overflow.args[0])
+        finally:
+            self.nodes += passes.sums
+
+    @cached_property
+    def _directions(self) -> Directions:
+        padded = np.concatenate([self._query.sum_weights, 0 * self._outline.capacities])
+        query = replace(self._query, limits=self._limits, sum_weights=padded)
+        return priced_directions(self._problem, query, self._original.m)
+
+    def _corner_tree(self) -> CornerTree:
+        corners, capacities = (
+            corners_of(self._archive.snapshot.cones, self._query.limits),
+            self._outline.capacities,
+        )
+        return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions)
+
+    def _collect(self, steps: list[Step], passes: Passes, fixed: dict[int, int], ties: int) -> None:
+        m, memory = self._original.m, self._resources.memory
+        vectors = passes.sets[len(steps) - 1].vectors
+        roots = undominated_order(vectors, m, m, 1 if ties == 1 else ALL_TIES)
+        roots = roots[self._query.admits(vectors[roots, :m])]
+        check_room(len(roots), self._archive.snapshot.solutions, memory)
+        blank = Solutions(
+            vectors[roots, :m], np.zeros((len(roots), self._problem.n), self._problem.value_type)
+        )
+        blank.values[:, list(fixed)] = list(fixed.values())
+        costs, values = traced(steps, passes.links, roots, blank, ties, memory)
+        self._archive.add(Solutions(costs, values.T[self._numbers].T))
+
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        return LocalSearch(Evaluator(self._original), self._archive, self._resources.seed)
+
+    def _polish(self, seconds: float, stop: Stop) -> None:
+        """A beam finds the points near each lane's optimum; their neighbours fill the gaps between."""
+        deadline = time.perf_counter() + seconds
+        while time.perf_counter() < deadline and not stop and self._local_search.explore():
+            pass
+
+    def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
+        """Fixes a variable at or near the step that overflowed."""
+        near = (v for step in steps[number::-1] for v in (*step.scope, step.variable) if v != NOTHING)
+        if (variable := next(near, None)) is None or len(fixings) >= len(
+            self._outline.branching
+        ) + _MOST_FIXINGS:
+            raise GaveUp(f"elimination outgrew the memory limit of {self._resources.memory:,} bytes")
+        self._has_branched = True
+        return [
+            (*fixings, (int(self._order[variable]), value)) for value in range(self._problem.sizes[variable])
+        ]
+
+    def lower_lanes(self) -> LowerLanes | None:
+        if self._optima is None:
+            return None
+        m, directions = self._original.m, self._directions
+        spent = (self._outline.capacities >> directions.shifts[m:]) @ directions.weights[m:]
+        return LowerLanes(directions, self._optima - spent)
+
+    def completed(self, solutions: Solutions) -> Solutions:
+        return solutions
