@@ -7,6 +7,7 @@ import numpy as np
 
 from native_bnb.fronts import first_occurrences, point_starts, ranks_within
 from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.index import Index, build_index
 from native_bnb.problem import Array
 from native_bnb.query import ALL_TIES, Query, Solutions, check_memory
 from native_bnb.screen import Cover, cover_of
@@ -31,13 +32,13 @@ class Snapshot:
         return np.concatenate([points[full], just_worse.reshape(-1, costs.shape[1])])
 
     @cached_property
-    def cover(self) -> Cover:
-        return cover_of(self.cones)
+    def cone_index(self) -> Index:
+        return build_index(self.cones, self.cones.shape[1])
 
     @cached_property
     def point_cover(self) -> Cover:
         """Covers whatever would add no new point."""
-        return self.cover if self._ties == 1 and not self._reach.any() else cover_of(self.solutions.costs)
+        return cover_of(self.solutions.costs)
 
 
 class Archive:

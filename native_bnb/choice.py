@@ -6,7 +6,7 @@ from native_bnb.archive import Archive
 from native_bnb.components import Components
 from native_bnb.elimination.planning import Outline, outline_for
 from native_bnb.elimination.strategy import Elimination
-from native_bnb.graph import component_labels
+from native_bnb.graph import component_labels, density
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources
 from native_bnb.rewriting import restricted
@@ -14,7 +14,8 @@ from native_bnb.search.strategy import BranchAndBound
 from native_bnb.strategy import Strategy
 
 _NARROW = 0.45  # elimination pays if its largest table has at most this share of the assignments' bits
-_NARROW_WITH_BRANCHING = 0.2
+_NARROW_WITH_BRANCHING = 0.1
+_DENSE = 0.8
 _TINY_BITS = 8  # a table this small is always narrow
 
 
@@ -30,19 +31,12 @@ def choose_strategy(problem: Problem, query: Query, archive: Archive, resources:
 
 def _narrow_outline(problem: Problem, memory: int, *, may_branch: bool) -> Outline | None:
     most_bits = (_NARROW_WITH_BRANCHING if may_branch else _NARROW) * problem.log_assignments
-    if _is_nearly_complete(problem) or (may_branch and most_bits < 16):
+    if may_branch and most_bits < 16:
         return None
+    if problem.log_assignments > _TINY_BITS and density(problem) > _DENSE:
+        return None  # a dense problem may take less time to solve than to order
     outline = outline_for(problem, memory, may_branch=may_branch)
     return outline if outline and outline.log_work <= max(most_bits, _TINY_BITS) else None
-
-
-def _is_nearly_complete(problem: Problem) -> bool:
-    """A quick way out for dense problems, which may take less time to solve than to order."""
-    pairs = [group.scopes for group in problem.tables if len(group.shape) == 2]
-    if problem.log_assignments <= _TINY_BITS or not pairs:
-        return False
-    ends = np.sort(np.concatenate(pairs), axis=1)
-    return len(set((ends[:, 0] * problem.n + ends[:, 1]).tolist())) > 0.4 * problem.n**2
 
 
 def _independent_groups(problem: Problem, memory: int) -> list[Array]:

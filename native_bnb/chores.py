@@ -8,10 +8,12 @@ from collections.abc import Callable
 class Chore:
     """`step` does a few milliseconds of work, and returns whether it was of any use."""
 
-    def __init__(self, step: Callable[[], bool], share: float, idle_share: float = 0.0) -> None:
+    def __init__(
+        self, step: Callable[[], bool], share: float, idle_share: float = 0.0, delay: float = 0.0
+    ) -> None:
         self._step, self._share, self._idle_share = step, share, idle_share
         self._lock = threading.Lock()
-        self._due = 0.0
+        self._due = delay
 
     def do_if_due(self, proof_seconds: float) -> bool:
         """Takes a step if the proof has had its turn and no other thread is at it. Returns whether it did."""

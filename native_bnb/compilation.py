@@ -21,8 +21,11 @@ from native_bnb.query import Query, Solutions, Stop
 from native_bnb.screen import corner_tree, corners_of
 from native_bnb.search.dolls import Dolls, solve_dolls
 from native_bnb.search.explore import explore
-from native_bnb.search.explorer import Explorer, Goals, Plan
+from native_bnb.search.explorer import Explorer
+from native_bnb.search.goals import Goals
+from native_bnb.search.ordering import Shape
 from native_bnb.search.pieces import Piece
+from native_bnb.search.plan import Plan
 
 KERNELS: tuple[Any, ...] = (
     descend,
@@ -41,7 +44,7 @@ KERNELS: tuple[Any, ...] = (
 
 
 def is_loaded() -> bool:
-    return bool(numba.config.DISABLE_JIT) or all(kernel.signatures for kernel in KERNELS)
+    return bool(numba.config.DISABLE_JIT) or all(kernel.overloads for kernel in KERNELS)
 
 
 def is_cached() -> bool:
@@ -72,11 +75,11 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     problem = Problem(np.array([2, 2]), (tables,), Rows.of([], 2), Terms.of([]))
     query, values = Query.whole_front(problem.ranges), np.ones((1, 2), np.uint8)
     archive = Archive(query, Solutions(costs[0, 0, :0], values[:0]), query.tolerance, 2**30)
-    evaluator, plan = Evaluator(problem), Plan(problem, query, np.arange(2), 2**30)
+    evaluator, plan = Evaluator(problem), Plan(problem, query, Shape(np.arange(2), 0), 2**30)
     local = LocalSearch(evaluator, archive, 0)
     yield lambda: evaluator.evaluated(values)
     yield lambda: archive.add(evaluator.evaluated(values))
-    yield lambda: covered_rows(archive.snapshot.cover.exact, problem.ranges[None], 0)
+    yield lambda: covered_rows(archive.snapshot.point_cover.exact, problem.ranges[None], 0)
     yield local.explore
     yield local.anneal
     yield lambda: corner_tree(corners_of(archive.snapshot.cones + 1, query.limits), plan.directions)

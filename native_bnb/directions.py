@@ -91,8 +91,12 @@ def spread_directions(m: int, count: int) -> Array:
     return directions
 
 
+def private_zeros(size: int, dtype: type) -> Array:
+    """Zeros on cache lines of their own: no vector straddles two, and no other thread writes beside them."""
+    padded = np.zeros(size * np.dtype(dtype).itemsize + 256, np.uint8)
+    start = 64 + -padded.__array_interface__["data"][0] % 64
+    return padded[start : start + len(padded) - 256].view(dtype)
+
+
 def aligned_lanes(size: int) -> Array:
-    """Zeros that begin on a cache line, since a vector that straddles two is slower to load."""
-    padded = np.zeros(size + 16, np.int32)
-    start = -padded.ctypes.data % 64 // 4
-    return padded[start : start + size]
+    return private_zeros(size, np.int32)

@@ -6,10 +6,13 @@ from native_bnb.archive import Archive
 from native_bnb.bounds import missing_bounds
 from native_bnb.choice import choose_strategy
 from native_bnb.fronts import thinned
+from native_bnb.local_search import Evaluator, LocalSearch
 from native_bnb.problem import Problem
 from native_bnb.query import Outcome, Query, Resources, Solutions, Stop
 from native_bnb.rewriting import with_rows_tabulated
 from native_bnb.strategy import Strategy
+
+_LARGE_BITS = 150  # planning may take a while, so a run with a time limit first finds some points
 
 
 def is_clearly_suited(problem: Problem) -> bool:
@@ -31,6 +34,8 @@ class NativeRun:
     def run(self) -> None:
         self._archive.add(self._known)
         problem = with_rows_tabulated(self._problem, np.diff(self._problem.rows.terms.starts) == 1)
+        if problem.log_assignments > _LARGE_BITS and self._resources.seconds is not None:
+            LocalSearch(Evaluator(problem), self._archive, self._resources.seed).anneal()
         self._strategy = choose_strategy(problem, self._query, self._archive, self._resources)
         if self._strategy.run(self._stop):
             solutions = self._archive.snapshot.solutions

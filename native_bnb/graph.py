@@ -1,6 +1,7 @@
 """The constraint graph: its components, and orders in which to eliminate its variables."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -24,6 +25,15 @@ def graph_of(problem: Problem) -> Graph:
     for variable, neighbours in graph.items():
         neighbours.discard(variable)
     return graph
+
+
+def density(problem: Problem) -> float:
+    """The share of all pairs of variables that have a table in common."""
+    keys = set()
+    for group in problem.tables:
+        for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2):
+            keys.update((a * problem.n + b).tolist())
+    return len(keys) / max(1, math.comb(problem.n, 2))
 
 
 def without(graph: Graph, variables: Iterable[int]) -> Graph:

@@ -11,6 +11,7 @@ from native_bnb.kernels.grid import Grid, build_grid
 from native_bnb.kernels.index import Index, build_index
 from native_bnb.problem import Array
 
+MOST_GRID_CELLS = 2**18
 _MOST_CORNERS = 100_000
 _CORNER_EFFORT = 30_000_000  # comparisons: a few hundredths of a second
 _MOST_CORNER_AXES = 5  # beyond, the corners outnumber the points too far to be of use
@@ -25,7 +26,15 @@ class Cover(NamedTuple):
 
 def cover_of(cones: Array) -> Cover:
     m = cones.shape[1]
-    return Cover(build_grid(cones, m, 0, min(2**17, 64 * len(cones) + 64)), build_index(cones, m))
+    return Cover(build_grid(cones, m, 0, min(MOST_GRID_CELLS, 32 * len(cones))), build_index(cones, m))
+
+
+def lane_grid(cones: Array, directions: Directions, most_cells: int) -> Grid:
+    """A grid in 32 bits over the first lanes. Rounding the cones up keeps it sound."""
+    if directions.axes < cones.shape[1]:
+        return Grid(np.zeros((0, 3), np.int64), np.full(1, UNCHECKED, np.int32))
+    axes, cells = build_grid(-(-cones >> directions.shifts), cones.shape[1], 0, most_cells)
+    return Grid(axes, cells.astype(np.int32) & UNCHECKED)  # which is what NOTHING becomes
 
 
 def corners_of(cones: Array, limits: Array) -> Array:

@@ -1,52 +1,21 @@
 """Bounds on what the rest of the problem adds to a vector, in every lane.
 
 Eliminating with one number per lane instead of a set gives each lane's exact optimum inside every step, and
-a pass back down gives it outside. Resources enter the lanes with Lagrange multipliers.
+a pass back down gives it outside.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from native_bnb.directions import INFINITE, LANES, Directions, directions_along, spread_directions
+from native_bnb.directions import INFINITE, LANES, Directions
 from native_bnb.elimination.steps import NOTHING, Step, Wiring
 from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
 from native_bnb.kernels.jit import kernel
 from native_bnb.kernels.simd import above, least, load, minimum, plus, splat, store
-from native_bnb.problem import Array, Problem
-from native_bnb.query import Query
+from native_bnb.problem import Array
 
 HOPELESS = -1
-
-
-def priced_directions(problem: Problem, query: Query, m: int) -> Directions:
-    """For a problem whose costs from `m` on are resources, which `query.limits` caps."""
-    count = LANES - 1 - min(problem.m, LANES - 2)
-    slopes = np.zeros((problem.m, count))
-    slopes[:m] = (spread_directions(m, count) if m > 1 else 1) / np.maximum(problem.ranges[:m], 1)[:, None]
-    if problem.m > m:
-        _price_resources(problem, query.limits, m, slopes)
-        slopes[m:] *= np.resize(PRICE_FACTORS, count) if m > 1 else np.geomspace(0.5, 2, count)
-    return directions_along(slopes, problem.ranges, query)
-
-
-PRICE_FACTORS = [1.0]
-
-
-def _price_resources(problem: Problem, capacities: Array, m: int, slopes: Array) -> None:
-    """By bisection, the price at which variables that mind only their own costs just keep to a capacity."""
-    unary = [group.costs.astype(np.float64) for group in problem.tables if len(group.shape) == 1]
-    for axis in list(range(m, problem.m)) * (1 if problem.m == m + 1 else 4):
-        slopes[axis] = 0
-        others = [np.einsum("vdm,mk->vkd", costs, slopes) for costs in unary]
-        low, high = np.full(slopes.shape[1], -8.0), np.full(slopes.shape[1], 8.0)
-        for _ in range(11):
-            middle = (low + high) / 2
-            slopes[axis], used = 2**middle / max(1, problem.ranges[axis]), np.zeros_like(middle)
-            for costs, rest in zip(unary, others, strict=True):
-                choices = (rest + costs[:, None, :, axis] * slopes[axis, :, None]).argmin(axis=2)
-                used += np.take_along_axis(costs[:, :, axis], choices, axis=1).sum(axis=0)
-            low, high = np.where(used > capacities[axis], (middle, high), (low, middle))
 
 
 class Outlook:
@@ -69,7 +38,7 @@ class Outlook:
         self._origin = np.where(np.arange(LANES) > directions.axes, self.optima, -(2**30)).astype(np.int32)
 
     def scores(self, step: int, starts: Array, rows: Array, tree: CornerTree) -> Array:
-        """How far each row is from being optimal in some direction, or HOPELESS if it leads to nothing new."""
+        """How far each row is from optimal in its best direction, or HOPELESS if it leads to nothing new."""
         scaling = self._directions.shifts, self._weights
         return score_rows(starts, rows, *scaling, self._outside[step], self._origin, tree)
 

@@ -17,6 +17,7 @@ from native_bnb.kernels.corners import CornerTree
 from native_bnb.problem import Array, starts_of
 
 _WORTH_PRUNING = 256  # rows
+_ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
 _WORTH_THREADS = 20_000  # sums
 
 
@@ -59,7 +60,7 @@ class Passes:
                 continue
             starts, rows = self._added(number, step, self._memory - used)
             is_whole = step.left in self._whole and step.right in self._whole
-            if len(rows) > max(_WORTH_PRUNING, 2 * len(starts) * is_whole):
+            if len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
                 scores = self.outlook.scores(number, starts, rows, tree())
                 keep, fits = _best(scores, beam)
                 if not keep.all():

@@ -63,7 +63,7 @@ def _most_crowded(graph: Graph, orders: list[Order]) -> int:
 
 
 def _estimated_work(order: Order, m: int) -> float:
-    """Sets grow with the variables behind them, and adding two large ones costs far more than shifting one."""
+    """Sets grow with the variables behind them, and adding two costs far more than shifting one."""
     place = {variable: k for k, variable in enumerate(order.variables)}
     inputs: list[list[int]] = [[] for _ in order.variables]
     work, growth = 0.0, min(m - 1, 3) * 1.1

@@ -57,7 +57,7 @@ class StepBuilder:
         own = {v for scope, _, _ in tables for v in scope} | {variable} - {NOTHING}
         full = tuple(sorted(own.union(*(self.steps[step].scope for _, step in inputs))))
         while len(inputs) > 2 or (len(inputs) == 2 and self._joint_scope(inputs) != full):
-            # A sum over a smaller scope is done first, so that it is not repeated for other variables' values.
+            # A sum over a smaller scope comes first, so that it is not repeated for other variables.
             first, second = (
                 inputs[:2] if not self._is_balanced else (heapq.heappop(inputs), heapq.heappop(inputs))
             )

@@ -1,7 +1,6 @@
 """Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
 
 import itertools
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, cached_property
@@ -11,15 +10,14 @@ import numpy as np
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
 from native_bnb.directions import Directions
-from native_bnb.elimination.outlook import priced_directions
 from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import Outline
+from native_bnb.elimination.prices import decisiveness, priced_directions
 from native_bnb.elimination.results import traced
 from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
 from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_order
-from native_bnb.local_search import Evaluator, LocalSearch
 from native_bnb.problem import Array, Problem
 from native_bnb.query import ALL_TIES, GaveUp, Query, Resources, Solutions, Stop, check_room
 from native_bnb.rewriting import renumbered
@@ -29,8 +27,7 @@ from native_bnb.threads import Pool, run_together
 Fixings = tuple[tuple[int, int], ...]
 """A piece of the work: the problem with these variables at these values."""
 
-FIRST_BEAM, BEAM_GROWTH = 256, 8
-POLISH = 0.5
+_FIRST_BEAM, _BEAM_GROWTH = 256, 8
 _MOST_FIXINGS = 24
 
 
@@ -39,13 +36,16 @@ class Elimination:
         self, problem: Problem, query: Query, archive: Archive, resources: Resources, outline: Outline
     ) -> None:
         self._original, self._query, self._archive, self._resources = problem, query, archive, resources
-        self._outline = outline
+        self._outline, self._limits = outline, np.concatenate([query.limits, outline.capacities])
+        order = np.array(outline.order, np.int64)
+        if len(outline.capacities) and all(len(group.shape) < 2 for group in outline.problem.tables):
+            # Variables whose value is all but settled go first, while they cannot multiply large sets.
+            order = order[np.argsort(-decisiveness(outline.problem, self._directions)[order], kind="stable")]
         eliminated = np.zeros(problem.n, np.bool_)
         eliminated[outline.order] = True
-        self._order = np.concatenate([np.flatnonzero(~eliminated), outline.order[::-1]]).astype(np.int64)
+        self._order = np.concatenate([np.flatnonzero(~eliminated), order[::-1]])
         self._numbers = np.argsort(self._order)
         self._problem = renumbered(outline.problem, self._order)
-        self._limits = np.concatenate([query.limits, outline.capacities])
         choices = [[(v, value) for value in range(problem.sizes[v])] for v in outline.branching]
         self._pool: Pool[Fixings] = Pool(itertools.product(*choices))
         self._optima: Array | None = None
@@ -83,18 +83,16 @@ class Elimination:
         steps = StepBuilder(problem, fixed, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, m if ties > 1 else problem.m, ties, 0, stop.flag)
         passes = Passes(steps, rules, memory, team, lambda: self._directions)
-        beam = max(FIRST_BEAM, BEAM_GROWTH * len(self._archive.snapshot.serials))
+        beam = max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.snapshot.serials))
         try:
             while True:
-                start = time.perf_counter()
                 is_exact = passes.run(beam, cache(self._corner_tree))
                 self._collect(steps, passes, fixed, ties if is_exact else 1)
                 if is_exact:
                     return []
                 if not fixings:
                     self._optima = passes.outlook.optima
-                    self._polish(POLISH * (time.perf_counter() - start), stop)
-                beam *= BEAM_GROWTH
+                beam *= _BEAM_GROWTH
         except Overflow as overflow:
             return [fixings] if stop else self._branched(fixings, steps, overflow.args[0])
         finally:
@@ -104,7 +102,7 @@ class Elimination:
     def _directions(self) -> Directions:
         padded = np.concatenate([self._query.sum_weights, 0 * self._outline.capacities])
         query = replace(self._query, limits=self._limits, sum_weights=padded)
-        return priced_directions(self._problem, query, self._original.m)
+        return priced_directions(self._outline.problem, query, self._original.m)
 
     def _corner_tree(self) -> CornerTree:
         corners, capacities = (
@@ -125,16 +123,6 @@ class Elimination:
         blank.values[:, list(fixed)] = list(fixed.values())
         costs, values = traced(steps, passes.links, roots, blank, ties, memory)
         self._archive.add(Solutions(costs, values.T[self._numbers].T))
-
-    @cached_property
-    def _local_search(self) -> LocalSearch:
-        return LocalSearch(Evaluator(self._original), self._archive, self._resources.seed)
-
-    def _polish(self, seconds: float, stop: Stop) -> None:
-        """A beam finds the points near each lane's optimum; their neighbours fill the gaps between."""
-        deadline = time.perf_counter() + seconds
-        while time.perf_counter() < deadline and not stop and self._local_search.explore():
-            pass
 
     def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
         """Fixes a variable at or near the step that overflowed."""

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.directions import LANES
 from native_bnb.kernels.jit import inlined, kernel
+from native_bnb.kernels.simd import above, gather, load, maximum, minimum, splat
 from native_bnb.problem import Array
 
 NOTHING = 2**63 - 1
@@ -28,6 +30,18 @@ def grid_covers(grid: Grid, vector: Array) -> bool:
         position = (vector[h] - axes[h, _ORIGIN]) >> axes[h, _SHIFT]
         cell = cell * axes[h, _SIDE] + min(max(position, 0), axes[h, _SIDE] - 1)
     return bool(grid.cells[cell] <= vector[len(axes)])
+
+
+@inlined
+def uncovered_lanes(grid: Grid, columns: Array) -> int:
+    """`grid_covers` for 32 vectors at once, given a row of lanes per axis. The grid must fit 32 bits."""
+    axes, cells = grid.axes, splat(0)
+    for h in range(len(axes)):
+        positions = (load(columns, h * LANES) - splat(axes[h, _ORIGIN])) >> splat(axes[h, _SHIFT])
+        cells = cells * splat(axes[h, _SIDE]) + minimum(
+            maximum(positions, splat(0)), splat(axes[h, _SIDE] - 1)
+        )
+    return above(gather(grid.cells, cells), load(columns, len(axes) * LANES))
 
 
 @kernel

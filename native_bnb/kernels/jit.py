@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,12 +24,21 @@ DIGEST = _digest()
 
 def kernel(function: Function) -> Function:
     """An entry point from Python. It releases the GIL, and is cached on disk where that is possible."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _entry_point(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that cannot allocate, which spares it the atomic reference counting of arrays."""
+    return _entry_point(function, _nrt=False)
+
+
+def _entry_point(function: Function, **options: bool) -> Function:
+    compiler = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     function.__qualname__ += f"_{DIGEST}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, compiler(cache=True)(function))
     except RuntimeError:  # Numba found no folder that it can write to
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, compiler()(function))
 
 
 def allocating(function: Function) -> Function:
@@ -37,5 +47,5 @@ def allocating(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step of a kernel. It cannot allocate, which spares it the atomic reference counting of arrays."""
+    """A step of a kernel. Like a lean kernel, it cannot allocate."""
     return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))

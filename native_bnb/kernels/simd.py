@@ -45,6 +45,10 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     return np.asarray(np.maximum(a, b))
 
 
+def gather(array: Array, offsets: Lanes) -> Lanes:
+    return np.asarray(array[offsets])
+
+
 def least(lanes: Lanes) -> int:
     return int(lanes.min())
 
@@ -115,9 +119,9 @@ def _prepared(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
         return value
     array = context.make_array(numba_type)(context, builder, value)
 
-    def address(offset: Any) -> Any:
+    def address(offset: Any, length: int = LANES) -> Any:
         if context.enable_boundscheck:
-            for index in (offset, builder.add(offset, _I64(LANES - 1))):
+            for index in (offset, builder.add(offset, _I64(length - 1))):
                 cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
         return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
 
@@ -164,6 +168,16 @@ def _maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_signed(">", a, b), a, b)
 
 
+@_compiles(gather, _LANES, _ARRAY, _LanesType)
+def _gather(builder: Any, address: Any, offsets: Any) -> Any:
+    result = _VECTOR(None)
+    for number in map(_I32, range(LANES)):
+        offset = builder.zext(builder.extract_element(offsets, number), _I64)
+        element = builder.load(builder.bitcast(address(offset, 1), _I32.as_pointer()))
+        result = builder.insert_element(result, element, number)
+    return result
+
+
 @_compiles(least, types.int64, _LanesType)
 def _least(builder: Any, lanes: Any) -> Any:
     return builder.sext(_call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _I32, lanes), _I64)
@@ -193,3 +207,4 @@ _compiles(operator.add, _LANES, _LanesType, _LanesType)(ir.IRBuilder.add)
 _compiles(operator.sub, _LANES, _LanesType, _LanesType)(ir.IRBuilder.sub)
 _compiles(operator.mul, _LANES, _LanesType, _LanesType)(ir.IRBuilder.mul)
 _compiles(operator.and_, _LANES, _LanesType, _LanesType)(ir.IRBuilder.and_)
+_compiles(operator.rshift, _LANES, _LanesType, _LanesType)(ir.IRBuilder.ashr)

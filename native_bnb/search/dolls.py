@@ -7,7 +7,7 @@ solved from the smallest up, each with the help of those inside it, and the sear
 import numpy as np
 
 from native_bnb.directions import INFINITE, LANES, aligned_lanes
-from native_bnb.kernels.jit import inlined, kernel
+from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
 from native_bnb.problem import Array
 from native_bnb.search.layout import Layout, Schedule, State
@@ -42,7 +42,7 @@ class Dolls:
         return self._top >= self._last
 
 
-@kernel
+@lean_kernel
 def solve_dolls(
     layout: Layout,
     state: State,

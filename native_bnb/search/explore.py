@@ -6,12 +6,12 @@ import numpy as np
 
 from native_bnb.directions import LANES
 from native_bnb.kernels.corners import CornerTree, first_reachable
-from native_bnb.kernels.grid import grid_covers
-from native_bnb.kernels.index import index_covers
-from native_bnb.kernels.jit import inlined, kernel
-from native_bnb.kernels.simd import Lanes, above, lane, load, plus
+from native_bnb.kernels.grid import Grid, grid_covers
+from native_bnb.kernels.index import Index, index_covers
+from native_bnb.kernels.jit import inlined, lean_kernel
+from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, store
 from native_bnb.problem import Array
-from native_bnb.screen import Cover
+from native_bnb.search.blocks import Block, bound_outer, cost_leaves, cost_tuples, survivors, write_tuple
 from native_bnb.search.layout import Layout, State
 from native_bnb.search.propagation import (
     open_values,
@@ -31,83 +31,131 @@ class Goal(NamedTuple):
     ceiling: Array  # (LANES,)
     shifts: Array  # of the objectives that have a lane
     guide: int  # the lane that orders values
-    cover: Cover
+    grid: Grid  # over lanes, not costs
+    exact: Index
     index_depth: int  # from this depth on, the exact test follows the quick one
     tree: CornerTree
     tree_depth: int  # up to this depth, corners are tested
 
 
-@kernel
+class Scratch(NamedTuple):
+    bound: Array  # (LANES,)
+    ideal: Array  # (m,) a lower bound on each cost
+    offsets: Array  # (m,)
+    outer: Array  # these three are flat (columns, LANES)
+    inner: Array
+    vectors: Array
+
+
+class Found(NamedTuple):
+    """Room for assignments that nothing covers, and for lower bounds on their costs."""
+
+    values: Array
+    costs: Array
+
+
+@lean_kernel
 def explore(
-    layout: Layout, state: State, goal: Goal, resume_depth: int, budget: int, found: Array, costs: Array
+    layout: Layout,
+    block: Block,
+    state: State,
+    scratch: Scratch,
+    goal: Goal,
+    found: Found,
+    resume_depth: int,
+    budget: int,
 ) -> tuple[int, int, int]:
     """Searches on from the path that `state` holds down to `resume_depth`.
 
-    Stops after about `budget` nodes, or when `found` is full of assignments that nothing covers; `costs`
-    gets lower bounds on theirs. Returns the depth to resume from or FINISHED, their count, and the nodes.
+    Stops after about `budget` nodes, or when another block's leaves might not fit in `found`.
+    Returns the depth to resume from or FINISHED, the number of assignments found, and the nodes.
     """
-    n, depth, count, nodes = len(layout.sizes), 0, 0, -resume_depth
-    ideal, offsets = np.zeros(costs.shape[1], np.int64), np.empty(costs.shape[1], np.int64)
-    state.corners[0] = 0
-    is_alive = _is_promising(layout, state, goal, load(state.totals, 0), 0, ideal, offsets)
+    depth, count, nodes = 0, 0, -resume_depth
+    block_leaves, state.corners[0] = len(block.outer.tuples) * len(block.inner.tuples), 0
+    total, is_alive = load(state.totals, 0), True
     while True:
-        if not is_alive:
+        if not (is_alive and _is_promising(layout, state, scratch, goal, total, depth)):
             depth, resume_depth = take_next_value(state, depth, 0), 0
             if depth < 0:
                 return FINISHED, count, max(nodes, 0)
         elif depth < resume_depth:
             open_values(layout, state, depth, 0)
-        elif nodes >= budget or count == len(found):
+        elif nodes >= budget or count + block_leaves > len(found.values):
             return depth, count, nodes
-        elif depth == n:
-            _record(state.values, ideal, found[count], costs[count])
+        elif depth == block.depth:
+            count = _search_block(layout, block, state, scratch, goal, found, count)
+            is_alive, nodes = False, nodes + 1
+            continue
+        elif depth == len(layout.sizes):
+            _record(state, scratch, found, count)
             is_alive, count = False, count + 1
             continue
         else:
             open_values(layout, state, depth, 0)
             take_cheapest_value(layout, state, depth, goal.guide)
-        is_alive = _try_value(layout, state, goal, depth, ideal, offsets)
+        total = total_with_value(layout, state, depth)
+        is_alive = layout.sizes[depth] < _LARGE_DOMAIN or not _is_plainly_covered(
+            layout, scratch, goal, total, depth
+        )
+        if is_alive:
+            total = propagate(layout, state, depth, total, 0)
+            state.corners[depth + 1] = state.corners[depth]
         depth, nodes = depth + 1, nodes + 1
 
 
 @inlined
-def _try_value(layout: Layout, state: State, goal: Goal, depth: int, ideal: Array, offsets: Array) -> bool:
-    total = total_with_value(layout, state, depth)
-    if layout.sizes[depth] >= _LARGE_DOMAIN and _is_plainly_covered(layout, goal, total, depth, ideal):
-        return False
-    total = propagate(layout, state, depth, total, 0)
-    state.corners[depth + 1] = state.corners[depth]
-    return _is_promising(layout, state, goal, total, depth + 1, ideal, offsets)
-
-
-@inlined
-def _is_plainly_covered(layout: Layout, goal: Goal, total: Lanes, depth: int, ideal: Array) -> bool:
-    """Also leaves in `ideal` a lower bound on each objective."""
+def _is_plainly_covered(layout: Layout, scratch: Scratch, goal: Goal, total: Lanes, depth: int) -> bool:
     bound = plus(total, load(layout.dolls, depth * LANES))
-    if above(bound, load(goal.ceiling, 0)):
-        return True
-    for h in range(len(goal.shifts)):
-        ideal[h] = lane(bound, h) << goal.shifts[h]
-    return grid_covers(goal.cover.grid, ideal)
+    store(scratch.bound, 0, bound)
+    return above(bound, load(goal.ceiling, 0)) != 0 or grid_covers(goal.grid, scratch.bound)
 
 
 @inlined
 def _is_promising(
-    layout: Layout, state: State, goal: Goal, total: Lanes, depth: int, ideal: Array, offsets: Array
+    layout: Layout, state: State, scratch: Scratch, goal: Goal, total: Lanes, depth: int
 ) -> bool:
-    if _is_plainly_covered(layout, goal, total, depth, ideal):
+    if _is_plainly_covered(layout, scratch, goal, total, depth):
         return False
     if depth <= goal.tree_depth:
-        bound = plus(total, load(layout.dolls, depth * LANES))
-        state.corners[depth] = first_reachable(goal.tree, bound, state.corners[depth])
+        state.corners[depth] = first_reachable(goal.tree, load(scratch.bound, 0), state.corners[depth])
         if state.corners[depth] < 0:
             return False
-    return depth < goal.index_depth or not index_covers(goal.cover.exact, ideal, offsets, 0)
+    return depth < goal.index_depth or not _is_exactly_covered(scratch, goal, scratch.bound, 0, 1)
 
 
 @inlined
-def _record(values: Array, ideal: Array, found: Array, costs: Array) -> None:
-    for variable in range(len(values)):
-        found[variable] = values[variable]
-    for h in range(len(ideal)):
-        costs[h] = ideal[h]
+def _is_exactly_covered(scratch: Scratch, goal: Goal, lanes: Array, first: int, stride: int) -> bool:
+    for h in range(len(goal.shifts)):
+        scratch.ideal[h] = np.int64(lanes[first + h * stride]) << goal.shifts[h]
+    return index_covers(goal.exact, scratch.ideal, scratch.offsets, 0)
+
+
+@inlined
+def _search_block(
+    layout: Layout, block: Block, state: State, scratch: Scratch, goal: Goal, found: Found, count: int
+) -> int:
+    cost_tuples(layout, state, block.outer, block.columns, scratch.outer)
+    cost_tuples(layout, state, block.inner, block.columns, scratch.inner)
+    bound_outer(state, block, scratch.outer, scratch.inner, scratch.vectors)
+    outer_tuples = survivors(scratch.vectors, block.columns, goal.ceiling, goal.grid)
+    while outer_tuples:
+        outer_tuple = lowest_bit(outer_tuples)
+        cost_leaves(block, outer_tuple, scratch.outer, scratch.inner, scratch.vectors)
+        leaves = survivors(scratch.vectors, block.columns, goal.ceiling, goal.grid)
+        while leaves:
+            if not _is_exactly_covered(scratch, goal, scratch.vectors, lowest_bit(leaves), LANES):
+                _record(state, scratch, found, count)
+                write_tuple(block.outer, outer_tuple, found.values[count])
+                write_tuple(block.inner, lowest_bit(leaves), found.values[count])
+                count += 1
+            leaves &= leaves - 1
+        outer_tuples &= outer_tuples - 1
+    return count
+
+
+@inlined
+def _record(state: State, scratch: Scratch, found: Found, row: int) -> None:
+    for depth in range(len(state.values)):
+        found.values[row, depth] = state.values[depth]
+    for h in range(len(scratch.ideal)):
+        found.costs[row, h] = scratch.ideal[h]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.directions import INFINITE, LANES, Directions, aligned_lanes
+from native_bnb.directions import INFINITE, LANES, Directions, aligned_lanes, private_zeros
 from native_bnb.problem import Array, Problem, starts_of
 from native_bnb.search.factors import Factors
 
@@ -81,9 +81,15 @@ class Schedule:
             rows[heads] = np.minimum.reduceat(rows, heads)
             slots[: rows.size] = rows.ravel()
             totals[:LANES] = np.minimum(self._constant + rows[heads].sum(axis=0), INFINITE)
-        values, left, widths, corners = np.zeros((4, n + 1), np.int64)
+        values, left, widths, corners = private_zeros(4 * (n + 1), np.int64).reshape(4, -1)
         return State(
-            slots, totals, np.zeros(len(self.layout.rests), np.int64), values[:n], left[:n], widths, corners
+            slots,
+            totals,
+            private_zeros(len(self.layout.rests), np.int64),
+            values[:n],
+            left[:n],
+            widths,
+            corners,
         )
 
     def _stored(self, lanes: Array) -> int:

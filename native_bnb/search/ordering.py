@@ -1,10 +1,42 @@
-"""The order in which the search gives variables their values."""
+"""The order in which the search gives variables their values, and the bounds that suit it."""
 
 import heapq
+import math
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.graph import density, graph_of, greedy_orders
 from native_bnb.problem import Array, Problem
+
+_SPARSE, _VERY_SPARSE = 0.45, 0.2  # shares of all pairs of variables
+_LEAST_BITS, _MOST_VARIABLES = 30, 1000  # outside these, mini-buckets take longer than they save
+_MOST_BUCKET_CELLS, _MOST_CELLS = 2**13, 2**19
+
+
+class Shape(NamedTuple):
+    order: Array
+    bucket_cells: int  # the size of mini-buckets, or 0 for Russian dolls
+
+
+def shape_for(problem: Problem, memory: int) -> Shape:
+    if problem.log_assignments < _LEAST_BITS or problem.n > _MOST_VARIABLES or problem.cells > _MOST_CELLS:
+        return Shape(search_order(problem), 0)
+    share, has_only_tables = density(problem), not problem.rows.terms.size and not problem.distinct.size
+    if share > _SPARSE or not has_only_tables:
+        return Shape(search_order(problem), 0)
+    cells = min(_MOST_BUCKET_CELLS, 1 + min(_MOST_CELLS, memory // 2048) // problem.n)
+    return Shape(
+        _narrow_order(problem) if share < _VERY_SPARSE and problem.n <= 300 else search_order(problem), cells
+    )
+
+
+def _narrow_order(problem: Problem) -> Array:
+    """The reverse of a good order of elimination."""
+    orders = islice(greedy_orders(graph_of(problem), problem.sizes.tolist(), math.inf), 2)
+    variables = min(orders, key=lambda order: sum(order.cells)).variables
+    return np.array([*np.flatnonzero(problem.sizes == 1), *reversed(variables)], np.int64)
 
 
 def search_order(problem: Problem) -> Array:

@@ -11,53 +11,64 @@ from native_bnb.local_search import Evaluator, LocalSearch
 from native_bnb.problem import Problem
 from native_bnb.query import Query, Resources, Solutions, Stop
 from native_bnb.search.dolls import Dolls
-from native_bnb.search.explorer import Explorer, Goals, Plan
-from native_bnb.search.ordering import search_order
+from native_bnb.search.explorer import Explorer
+from native_bnb.search.goals import Goals
+from native_bnb.search.ordering import Shape, shape_for
 from native_bnb.search.pieces import Piece
+from native_bnb.search.plan import Plan
 from native_bnb.search.symmetry import with_all_namings
 from native_bnb.threads import Pool, run_together
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
+_QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would
 
 
 class BranchAndBound:
-    def __init__(self, problem: Problem, query: Query, archive: Archive, resources: Resources) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        query: Query,
+        archive: Archive,
+        resources: Resources,
+        shape: Shape | None = None,
+    ) -> None:
         self._archive, self._resources = archive, resources
-        self._plan = Plan(problem, query, search_order(problem), resources.memory)
+        self._plan = Plan(problem, query, shape or shape_for(problem, resources.memory), resources.memory)
         self._goals, self._evaluator = Goals(self._plan, archive), Evaluator(problem)
-        self._local = LocalSearch(self._evaluator, archive, resources.seed)
-        self._dolls = Dolls(self._plan.schedule, self._plan.guide)
-        self._pool, self._explorers = Pool([Piece()]), list[Explorer]()
-        self._proof_seconds = 0.0
+        self._chores = self._new_chores()
+        self._pool = Pool([Piece()])
+        self._proof_seconds, self.nodes = 0.0, 0
 
     @property
     def name(self) -> str:
-        return "branch and bound" + ", value symmetry" * self._plan.tree.symmetric
+        bounds = "mini-buckets" if self._plan.shape.bucket_cells else "Russian dolls"
+        return f"branch and bound, {bounds}" + ", value symmetry" * self._plan.tree.symmetric
 
-    @property
-    def nodes(self) -> int:
-        return sum(explorer.nodes for explorer in self._explorers)
+    def _new_chores(self) -> list[Chore]:
+        plan, local = self._plan, LocalSearch(self._evaluator, self._archive, self._resources.seed)
+        eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
+        is_quick = plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4
+        dolls = [] if plan.shape.bucket_cells else [Chore(Dolls(plan.schedule, plan.guide).advance, 2)]
+        return [
+            Chore(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
+            *dolls,
+            Chore(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick),
+        ]
 
     def run(self, stop: Stop) -> bool:
-        eagerness = 8 if self._plan.problem.log_assignments > _HOPELESS_BITS else 1
-        chores = [
-            Chore(self._dolls.advance, DOLL_SHARE),
-            Chore(self._local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
-            Chore(self._local.explore, EXPLORE_SHARE * eagerness, 0.01),
-        ]
-        run_together(lambda: self._work(chores, stop), self._resources.workers, stop.set)
+        run_together(lambda: self._work(stop), self._resources.workers, stop.set)
         return not self._pool.pieces()
 
-    def _work(self, chores: list[Chore], stop: Stop) -> None:
+    def _work(self, stop: Stop) -> None:
         explorer = self._new_explorer()
-        self._explorers.append(explorer)
         while not stop:
-            if any(chore.do_if_due(self._proof_seconds) for chore in chores):
+            if any(chore.do_if_due(self._proof_seconds) for chore in self._chores):
                 continue
             if (piece := self._pool.take(stop)) is None:
                 return
             start = time.perf_counter()
-            rest = explorer.advance(piece)
+            rest, nodes = explorer.advance(piece)
+            self.nodes += nodes
             self._proof_seconds += time.perf_counter() - start
             # A spare piece per other thread means that none has to wait for a slice to end.
             self._pool.hand_back(
@@ -77,7 +88,3 @@ class BranchAndBound:
         if not plan.tree.symmetric or plan.query.ties == 1:
             return solutions
         return with_all_namings(solutions, plan.tree.sizes[0], plan.query.ties, self._resources.memory)
-
-
-DOLL_SHARE = 2
-EXPLORE_SHARE = 0.5

@@ -1,0 +1,54 @@
+"""Turns the archive into goals for the search, spending on that only a share of the search's own time."""
+
+import threading
+import time
+
+import numpy as np
+
+from native_bnb.archive import Archive, Snapshot
+from native_bnb.kernels.corners import CornerTree
+from native_bnb.kernels.grid import Grid
+from native_bnb.screen import MOST_GRID_CELLS, corner_tree, corners_of, lane_grid
+from native_bnb.search.explore import Goal
+from native_bnb.search.plan import Plan
+
+_CORNER_SHARE = 0.15
+
+
+class Goals:
+    def __init__(self, plan: Plan, archive: Archive) -> None:
+        self._plan, self._archive, self._lock = plan, archive, threading.Lock()
+        self._tree = CornerTree(np.zeros(0, np.int32), np.zeros(0, np.int64))
+        self._tree_source: Snapshot | None = None
+        self._tree_seconds = self.search_seconds = 0.0
+        self._grid: tuple[Snapshot, int, Grid] | None = None
+
+    def current(self) -> Goal:
+        plan, snapshot = self._plan, self._archive.snapshot
+        if plan.tree_depth >= 0 and snapshot is not self._tree_source and self._lock.acquire(blocking=False):
+            try:
+                self._refresh_tree(snapshot)
+            finally:
+                self._lock.release()
+        tree_depth = -1 if self._tree_source is None else plan.tree_depth
+        ceiling, shifts = plan.directions.ceiling, plan.directions.shifts[: plan.directions.axes]
+        tests = self._grid_for(snapshot), snapshot.cone_index, plan.index_depth, self._tree, tree_depth
+        return Goal(ceiling, shifts, plan.guide, *tests)
+
+    def _grid_for(self, snapshot: Snapshot) -> Grid:
+        """A finer grid pays once the search has gone on for a while."""
+        cells = min(MOST_GRID_CELLS, len(snapshot.cones) * (16 if self.search_seconds < 0.03 else 64))
+        if (built := self._grid) is None or built[:2] != (snapshot, cells):
+            built = self._grid = snapshot, cells, lane_grid(snapshot.cones, self._plan.directions, cells)
+        return built[2]
+
+    def _refresh_tree(self, snapshot: Snapshot) -> None:
+        """Corners are slow to find, and old ones stay sound, so they may lag behind."""
+        expected = 1e-7 * len(snapshot.cones) * 3 ** (self._plan.problem.m - 1)
+        if self._tree_seconds + expected <= _CORNER_SHARE * self.search_seconds + 3e-4:
+            start = time.perf_counter()
+            self._tree = corner_tree(
+                corners_of(snapshot.cones, self._plan.query.limits), self._plan.directions
+            )
+            self._tree_source = snapshot
+            self._tree_seconds += time.perf_counter() - start

@@ -1,0 +1,55 @@
+"""A problem made ready for search in a given order of its variables."""
+
+import numpy as np
+
+from native_bnb.directions import Directions, directions_for
+from native_bnb.problem import Problem
+from native_bnb.query import GaveUp, Query
+from native_bnb.rewriting import renumbered
+from native_bnb.search.blocks import block_for
+from native_bnb.search.factors import factors_of
+from native_bnb.search.layout import Schedule
+from native_bnb.search.mini_buckets import with_costs_moved_forward
+from native_bnb.search.ordering import Shape
+from native_bnb.search.pieces import Tree
+from native_bnb.search.symmetry import has_interchangeable_values
+
+# With more objectives bounds prune later and corners multiply, so blocks take over from corners.
+_BLOCK_LEAVES = {1: 1, 2: 32}
+_BITS_BELOW_CORNERS = {2: 0.5, 3: 9.5, 4: 20}
+_LEAST_BITS_FOR_CORNERS = {4: 36}
+
+
+class Plan:
+    def __init__(self, problem: Problem, query: Query, shape: Shape, memory: int) -> None:
+        self.problem, self.query, self.shape, self.depths = problem, query, shape, np.argsort(shape.order)
+        ordered, m, bucket_cells = renumbered(problem, shape.order), problem.m, shape.bucket_cells
+        self.directions = _directions_within(ordered, query, memory)
+        self.guide = min(self.directions.axes + 1, self.directions.width - 1) if m > 1 else 0
+        self.tree = Tree(tuple(ordered.sizes.tolist()), has_interchangeable_values(ordered))
+        factors = factors_of(ordered, self.directions, centred=problem.sizes.max() <= 8 and not bucket_cells)
+        if bucket_cells:
+            factors = with_costs_moved_forward(factors, ordered.sizes.tolist(), bucket_cells)
+        self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric)
+        columns = self.directions.axes + bool(query.sum_weights.any())
+        self.block = block_for(self.schedule.layout, columns, _BLOCK_LEAVES.get(m, 1024))
+        self.tree_depth = _corner_depth(ordered)
+        self.index_depth = problem.n if m <= 4 else 0
+
+
+def _corner_depth(problem: Problem) -> int:
+    """The last depth at which corners are tested, or -1."""
+    if problem.m not in _BITS_BELOW_CORNERS or problem.log_assignments < _LEAST_BITS_FOR_CORNERS.get(
+        problem.m, 0
+    ):
+        return -1
+    bits_below = np.log2(problem.sizes)[::-1].cumsum()
+    return problem.n - 1 - int(np.searchsorted(bits_below, _BITS_BELOW_CORNERS[problem.m]))
+
+
+def _directions_within(problem: Problem, query: Query, memory: int) -> Directions:
+    for axes_only in (False, True):
+        directions = directions_for(problem.ranges, query, axes_only=axes_only)
+        if 3 * 4 * directions.width * problem.cells <= memory:
+            return directions
+    raise GaveUp(f"the model's tables alone need more than the memory limit of {memory:,} bytes")
