@@ -54,6 +54,7 @@ def directions_for(ranges: Array, query: Query, *, axes_only: bool = False) -> D
 def directions_along(slopes: Array, ranges: Array, query: Query) -> Directions:
     """The axes, the sum and one lane for each column of `slopes`, which weighs the costs at any scale."""
     m, axes = len(ranges), min(len(ranges), LANES - 2)
+    ranges = np.maximum(ranges, query.limits)  # merging tables narrows ranges, but corners reach the limits
     shifts = np.array([max(0, int(span).bit_length() - _COARSE_BITS) for span in ranges], np.int64)
     coarse_slopes = slopes * 2.0 ** shifts[:, None] * (ranges > 0)[:, None]
     reach = np.maximum((ranges >> shifts) @ coarse_slopes, 1e-300)

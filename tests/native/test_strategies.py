@@ -96,7 +96,7 @@ def test_elimination_branches_to_stay_within_memory():
     model = table_model(nx.grid_2d_graph(3, 6), 3, 3)
     with forced("elimination"), mock.patch("native_bnb.elimination.passes._WORTH_PRUNING", 10**9):
         whole = mo.solve(model, backend="native")
-        tight = mo.solve(model, backend="native", memory_limit=3_000_000)
+        tight = mo.solve(model, backend="native", memory_limit=600_000)
     assert (whole.stats.strategy, tight.stats.strategy) == ("elimination", "elimination, branching")
     assert (tight.status, tight.costs) == ("complete", whole.costs)
 
@@ -135,3 +135,17 @@ def test_large_domains():
 def test_eight_objectives():
     model = dense_model(6, 3, 8)
     assert np.array_equal(mo.solve(model, backend="native").costs, enumerated_front(model))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_tables_that_cancel_out_when_merged_do_not_overflow_the_lanes(strategy):
+    model = mo.Model(["a", "b"])
+    for name in "xy":
+        model.add_variable(name, [0, 1])
+        model.add_costs([name], {"a": [0, 3], "b": [2, 0]})
+        model.add_clause({name: 0}, {"b": 10**10 + 1})
+        model.add_clause({name: 1}, {"b": 10**10})
+    model.add_clause({"x": 0, "y": 0}, {"a": 10**12})
+    model.add_soft(["x", "y"], [(1, 1)], {"a": 10**12})
+    with forced(strategy):
+        assert mo.solve(model, backend="native").costs == enumerated_front(model)
