@@ -3,6 +3,9 @@
 The names in `__all__` are the public interface. Everything else, `native_bnb` included, may change.
 """
 
+from mowcsp_ortools._checking.comparison import Comparison, compare
+from mowcsp_ortools._checking.verification import Fault, Verification, verify
+from mowcsp_ortools._cpsat.export import CpSatExport
 from mowcsp_ortools._errors import Interrupted, ModelError, RoundingWarning, SolveError
 from mowcsp_ortools._modelling.constraints import Constraint
 from mowcsp_ortools._modelling.evaluation import Evaluation, Violation
@@ -10,25 +13,36 @@ from mowcsp_ortools._modelling.model import Model
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.status import Stats, Status
-from mowcsp_ortools._solving.api import Session, solve
+from mowcsp_ortools._solving.api import Session, solve, solve_cp_model
 from mowcsp_ortools._solving.kernels import warm_up
+from mowcsp_ortools._solving.preferences import Lexicographic, Nearest, WeightedSum
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Constraint",
+    "CpSatExport",
     "Evaluation",
+    "Fault",
     "Front",
     "Interrupted",
+    "Lexicographic",
     "Model",
     "ModelError",
+    "Nearest",
     "Point",
     "RoundingWarning",
     "Session",
     "SolveError",
     "Stats",
     "Status",
+    "Verification",
     "Violation",
+    "WeightedSum",
+    "compare",
     "solve",
+    "solve_cp_model",
+    "verify",
     "warm_up",
 ]

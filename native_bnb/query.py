@@ -92,13 +92,17 @@ class Stop:
         return bool(self.flag[0])
 
 
-class Run(Protocol):
-    """One solve by one back end. `run` blocks in its own thread; the rest is called from another."""
+class Stoppable(Protocol):
+    """`run` blocks in its own thread; every other method is called from another."""
 
     def run(self) -> None: ...
 
     def stop(self) -> None:
         """Asks `run` to return soon. Called repeatedly until it does."""
+
+
+class Run(Stoppable, Protocol):
+    """One solve by one back end."""
 
     def found(self) -> Solutions:
         """The solutions so far. Unlike `outcome`, this is quick."""

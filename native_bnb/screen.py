@@ -14,7 +14,6 @@ from native_bnb.problem import Array
 MOST_GRID_CELLS = 2**18
 _MOST_CORNERS = 100_000
 _CORNER_EFFORT = 30_000_000  # comparisons: a few hundredths of a second
-_MOST_CORNER_AXES = 5  # beyond, the corners outnumber the points too far to be of use
 
 
 class Cover(NamedTuple):
@@ -40,11 +39,11 @@ def lane_grid(cones: Array, directions: Directions, most_cells: int) -> Grid:
 def corners_of(cones: Array, limits: Array) -> Array:
     """Corners below which lies everything within the limits that is outside the cones."""
     m = len(limits)
-    if m > _MOST_CORNER_AXES:
-        return limits[None].copy()
     # Fewer cones give a larger region, which is sound; an even sample of them loses least.
     cones = cones[undominated_order(cones, m, m, 1)]
-    cones = np.ascontiguousarray(cones[:: 1 + len(cones) // (_MOST_CORNERS // max(2, 3 ** (m - 2) * 2))])
+    cones = np.ascontiguousarray(
+        cones[:: 1 + len(cones) // (1 + _MOST_CORNERS * 9 // (2 * 3**m + 4**m // 16))]
+    )
     corners = np.empty((min(_MOST_CORNERS, 64 + len(cones) * 3**m), m), np.int64)
     return corners[: find_corners(cones, limits, corners, _CORNER_EFFORT)]
 

@@ -2,20 +2,23 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat import parameters
-from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, Program
+from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, NO_VALUE, Program
 from mowcsp_ortools._cpsat.region import Proofs
+from mowcsp_ortools._cpsat.ties import TieCollector
 from mowcsp_ortools._errors import ModelError
 from native_bnb.problem import Array
 from native_bnb.query import Query, Solutions, Stop
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
+_CONFIRMING = {"max_time_in_seconds": 0.1, "cp_model_probing_level": 0, "symmetry_level": 0}
 
 
 class Task(NamedTuple):
@@ -38,8 +41,9 @@ class Verdict(NamedTuple):
 class Caller:
     """One thread's own copy of the model, with a row for each objective whose bounds it moves in place."""
 
-    def __init__(self, program: Program, query: Query, settings: Mapping[str, Any], stop: Stop) -> None:
-        self._program, self._settings, self._stop = program, settings, stop
+    def __init__(self, program: Program, query: Query, seed: int, users: str, stop: Stop) -> None:
+        """`users` holds the user's parameters, as text."""
+        self._program, self._seed, self._users, self._stop = program, seed % 2**31, users, stop
         self._model = program.model.clone()
         self._solver: cp_model.CpSolver | None = None
         self._m = len(query.limits)
@@ -47,7 +51,7 @@ class Caller:
         if query.sum_weights.any():
             if program.activity(query.sum_weights) > MAX_ACTIVITY:
                 raise ModelError("The sum that s bounds is too large for CP-SAT: use larger units, or l.")
-            self._move(self._add_row(query.sum_weights), 0, query.sum_limit)
+            self._bound(self._add_row(query.sum_weights), query.sum_limit)
         self.calls, self.is_cancelled = 0, False
 
     def interrupt(self) -> None:
@@ -69,18 +73,13 @@ class Caller:
         return second if second.proof is None and second.seconds < seconds / 10 else verdict
 
     def _optimise_once(self, task: Task) -> Verdict:
-        proto = self._model.proto
-        for row, upper in zip(self._rows, task.upper.tolist(), strict=True):
-            self._move(row, 0, upper)
-        variables, coefficients, _, _ = self._program.weighted(task.weights)
-        proto.clear_objective()
-        proto.objective.vars.extend(variables)
-        proto.objective.coeffs.extend(coefficients)
+        self._aim(task.upper, task.weights)
         self._set_hint(task.hint)
-        start = time.perf_counter()
-        status, solver = self._solve(
-            self._model, task.settings, self._settings, {"max_time_in_seconds": task.seconds}
+        start, limit = (
+            time.perf_counter(),
+            {"max_time_in_seconds": task.seconds} if task.seconds < math.inf else {},
         )
+        status, solver = self._solve(self._model, task.settings, limit)
         found, seconds = self._read(solver, status), time.perf_counter() - start
         # A call that was stopped can still claim OPTIMAL.
         if self._stop or self.is_cancelled or seconds >= task.seconds:
@@ -92,16 +91,55 @@ class Caller:
         proof = Proofs.one(task.upper, 0 * task.weights, 1) if status == cp_model.INFEASIBLE else None
         return Verdict(found, proof, seconds)
 
-    def list_ties(self, point: Array, most: int) -> tuple[Solutions, bool]:
+    def confirm(self, row: Array, limits: Array) -> Solutions:
+        """A solution like a row from an earlier model: with the same values, or at least the same Booleans."""
+        self._aim(limits, np.ones_like(limits))
+        for hint in (row, np.where(self._booleans, row, NO_VALUE))[: 2 - self._booleans.all()]:
+            self._set_hint(hint)
+            status, solver = self._solve(
+                self._model, _CONFIRMING, {"fix_variables_to_their_hinted_value": True}
+            )
+            if len((found := self._read(solver, status)).costs):
+                break
+        return found
+
+    @cached_property
+    def _booleans(self) -> Array:
+        return np.array(
+            [list(variable.domain) == [0, 1] for variable in self._model.proto.variables], np.bool_
+        )
+
+    def list_ties(self, point: Array, most: int, settings: Mapping[str, Any]) -> tuple[Solutions, bool]:
         """Up to `most` solutions with these costs, and whether the list is known to be whole."""
         for row, cost in zip(self._rows, point.tolist(), strict=True):
-            self._move(row, cost, cost)
+            self._bound(row, cost, exactly=True)
         self._model.proto.clear_objective()  # with one, CP-SAT lists only improving solutions
         self._model.proto.clear_solution_hint()
-        collector = _Collector(most)
-        status, _ = self._solve(self._model, self._settings, parameters.LISTING, callback=collector)
-        is_whole = len(collector.found) >= most or (status == cp_model.OPTIMAL and not self._stop)
-        return self._solutions(collector.found), is_whole
+        ties = TieCollector(self._program.tie_variables, most)
+        status, _ = self._solve(self._model, settings, parameters.LISTING, ties)
+        is_exhausted = status == cp_model.OPTIMAL
+        if ties.is_swamped:
+            is_exhausted = self._list_one_by_one(ties, settings)
+        return self._solutions(ties.found), ties.is_full or (is_exhausted and not self._stop)
+
+    def _list_one_by_one(self, ties: TieCollector, settings: Mapping[str, Any]) -> bool:
+        model = self._model.clone()
+        while not ties.is_full:
+            ties.exclude_found(model)
+            status, solver = self._solve(model, settings, {})
+            if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                return bool(status == cp_model.INFEASIBLE)
+            ties.add(tuple(solver.response_proto.solution))
+        return False
+
+    def _aim(self, upper: Array, weights: Array) -> None:
+        for row, most in zip(self._rows, upper.tolist(), strict=True):
+            self._bound(row, most)
+        variables, coefficients, _, _ = self._program.weighted(weights)
+        self._model.proto.clear_objective()
+        if variables:
+            self._model.proto.objective.vars.extend(variables)
+            self._model.proto.objective.coeffs.extend(coefficients)
 
     def _add_row(self, weights: Array) -> tuple[Any, int, int]:
         variables, coefficients, factor, constant = self._program.weighted(weights)
@@ -112,10 +150,10 @@ class Caller:
         return linear, factor, constant
 
     @staticmethod
-    def _move(row: tuple[Any, int, int], lower: int, upper: int) -> None:
+    def _bound(row: tuple[Any, int, int], upper: int, *, exactly: bool = False) -> None:
         linear, factor, constant = row
         most = min(max((upper - constant) // factor, -MAX_ACTIVITY), MAX_ACTIVITY)
-        linear.domain[0], linear.domain[1] = most if lower == upper != 0 else cp_model.INT_MIN, most
+        linear.domain[0], linear.domain[1] = most if exactly else cp_model.INT_MIN, most
 
     def _set_hint(self, row: Array | None) -> None:
         proto = self._model.proto
@@ -128,9 +166,15 @@ class Caller:
             proto.solution_hint.copy_from(self._program.model.proto.solution_hint)
 
     def _solve(
-        self, model: cp_model.CpModel, *settings: Mapping[str, Any], callback: "_Collector | None" = None
+        self,
+        model: cp_model.CpModel,
+        settings: Mapping[str, Any],
+        required: Mapping[str, Any],
+        callback: TieCollector | None = None,
     ) -> tuple[Any, cp_model.CpSolver]:
-        solver = self._solver = parameters.new_solver(*settings)
+        solver = self._solver = parameters.new_solver(
+            {"random_seed": self._seed, **settings}, self._users, required
+        )
         if self._stop:
             return cp_model.UNKNOWN, solver
         self.calls += 1
@@ -148,22 +192,6 @@ class Caller:
             [list(response.solution), *(list(s.values) for s in response.additional_solutions)]
         )
 
-    def _solutions(self, found: list[list[int]]) -> Solutions:
+    def _solutions(self, found: Sequence[Sequence[int]]) -> Solutions:
         width = len(self._program.model.proto.variables)
         return self._program.solutions(np.array(found, np.int64).reshape(len(found), width))
-
-
-class _Collector(cp_model.CpSolverSolutionCallback):
-    def __init__(self, most: int) -> None:
-        super().__init__()
-        self._most = most
-        self._seen: dict[tuple[int, ...], None] = {}
-
-    @property
-    def found(self) -> list[list[int]]:
-        return [list(solution) for solution in self._seen]
-
-    def on_solution_callback(self) -> None:
-        self._seen[tuple(self.response_proto.solution)] = None
-        if len(self._seen) >= self._most:
-            self.stop_search()

@@ -2,9 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,43 +13,68 @@ from mowcsp_ortools._cpsat.encoding import Abandoned
 from mowcsp_ortools._cpsat.planner import Planner
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.region import Region
-from mowcsp_ortools._cpsat.tuner import Tuner
-from native_bnb.fronts import best_of, capped
+from mowcsp_ortools._cpsat.tuner import PROFILES, Tuner
+from native_bnb.fronts import best_of
 from native_bnb.problem import Array
-from native_bnb.query import GaveUp, Outcome, Query, Resources, Solutions, Stop, check_memory
+from native_bnb.query import MAX_SOLUTIONS, GaveUp, Outcome, Query, Resources, Solutions, Stop, check_memory
 from native_bnb.threads import Pool, run_together
+
+
+class Start(NamedTuple):
+    known: Solutions  # feasible, and within l and s
+    guesses: Array  # rows of values that may or may not be
 
 
 class CpSatRun:
     def __init__(
-        self,
-        encode: Callable[[Stop], Program],
-        query: Query,
-        known: Solutions,
-        resources: Resources,
-        settings: Mapping[str, Any],
+        self, encode: Callable[[Stop], Program], query: Query, start: Start, resources: Resources, users: str
     ) -> None:
-        self._encode, self._query, self._resources = encode, query, resources
-        self._settings = {"random_seed": resources.seed % 2**31, **settings}
-        self._known, self._best = known, best_of(known, 1)
+        """`users` holds the user's parameters, as text."""
+        self._encode, self._query, self._resources, self._users = encode, query, resources, users
+        self._best, self._guesses = best_of(start.known, 1), start.guesses
         self._region = Region(query.limits)
-        self._ties: list[Solutions] = []
+        self._ties: dict[bytes, Solutions] = {}  # by point
         self._busy: dict[Caller, Task] = {}
         self._callers: list[Caller] = []
         self._changed, self._stop, self._finished = threading.Condition(), Stop(), False
         self._start = time.monotonic()
+        self.confirmed = 0
 
     def run(self) -> None:
-        with suppress(Abandoned):
+        try:
             self._program = self._encode(self._stop)
-            self._planner, self._tuner = Planner(self._program, self._query), Tuner(self._program.model)
-            with self._changed:
-                self._cover(self._best.costs)
-            run_together(self._solve_boxes, self._resources.workers, self.stop)
-            points = Pool(self._best.costs if self._query.ties > 1 else ())
-            if not len(self._region.boxes) and points.waiting:
-                run_together(lambda: self._list_ties(points), self._resources.workers, self.stop)
-            self._finished = not len(self._region.boxes) and not points.pieces()
+        except Abandoned:
+            return
+        self._planner = Planner(self._program, self._query)
+        self._tuner = Tuner(self._program.model, may_limit=not parameters.limits_calls(self._users))
+        with self._changed:
+            self._cover(self._best.costs)
+        self._share(self._confirm, self._guesses)
+        run_together(self._solve_boxes, self._resources.workers, self.stop)
+        if not len(self._region.boxes):
+            self._finished = self._share(
+                self._list_ties, self._best.costs[: None if self._query.ties > 1 else 0]
+            )
+
+    def _share(self, work: Callable[[Caller, Array], bool], rows: Array) -> bool:
+        """Does `work` for each row, on all threads. Returns whether it was done for them all."""
+        pool = Pool(rows)
+
+        def take_rows() -> None:
+            caller = self._new_caller()
+            while (row := pool.take(self._stop)) is not None:
+                pool.hand_back([] if work(caller, row) else [row])
+
+        if len(rows):
+            run_together(take_rows, min(len(rows), self._resources.workers), self.stop)
+        return not pool.pieces()
+
+    def _confirm(self, caller: Caller, guess: Array) -> bool:
+        found = caller.confirm(guess, self._query.limits)
+        with self._changed:
+            self.confirmed += bool(len(found.costs))
+            self._add_solutions(found)
+        return True
 
     def stop(self) -> None:
         self._stop.set()
@@ -58,7 +82,7 @@ class CpSatRun:
             caller.interrupt()
 
     def _new_caller(self) -> Caller:
-        caller = Caller(self._program, self._query, self._settings, self._stop)
+        caller = Caller(self._program, self._query, self._resources.seed, self._users, self._stop)
         self._callers.append(caller)
         return caller
 
@@ -143,14 +167,23 @@ class CpSatRun:
             if not self._stop:  # a region that is too large is still sound
                 self._region.remove_cone(np.maximum(point - self._query.tolerance, 0))
 
-    def _list_ties(self, points: Pool[Array]) -> None:
-        caller = self._new_caller()
-        while (point := points.take(self._stop)) is not None:
-            ties, is_whole = caller.list_ties(point, self._query.ties)
-            self._ties.append(ties)
-            if not is_whole and not self._stop:
-                raise GaveUp("a CP-SAT call ended before it had listed every tie")
-            points.hand_back([] if is_whole else [point])
+    def _list_ties(self, caller: Caller, point: Array) -> bool:
+        listed = sum(len(ties.costs) for ties in list(self._ties.values()))
+        room = (
+            min(
+                MAX_SOLUTIONS, self._resources.memory // (64 * len(self._program.model.proto.variables) + 256)
+            )
+            - listed
+        )
+        most = max(1, min(self._query.ties, room))
+        ties, is_whole = caller.list_ties(point, most, PROFILES[self._tuner.favourite])
+        if len(ties.costs):
+            self._ties[point.tobytes()] = ties
+        if len(ties.costs) == most < self._query.ties:
+            raise GaveUp(f"the ties outgrew the memory limit of {self._resources.memory:,} bytes")
+        if not is_whole and not self._stop:
+            raise GaveUp("a CP-SAT call ended before it had listed every tie")
+        return is_whole
 
     def found(self) -> Solutions:
         return self._best
@@ -160,7 +193,9 @@ class CpSatRun:
         with self._changed:
             best, region = self._best, self._region
             bounds = region.floors(region.boxes)
-            solutions = capped(best.joined(*self._ties), self._query.ties)
+            ties = dict(self._ties)
+            unlisted = np.array([point.tobytes() not in ties for point in best.costs], np.bool_)
+            solutions = best.take(unlisted).joined(*ties.values())
             proven = region.are_optimal(solutions.costs) if len(bounds) or tolerance.any() else None
         if tolerance.any():
             bounds = np.concatenate([bounds, np.maximum(best.costs - tolerance, 0)])

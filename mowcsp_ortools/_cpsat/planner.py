@@ -23,6 +23,7 @@ class Planner:
     def __init__(self, program: Program, query: Query) -> None:
         self._program, self._query, self._m = program, query, len(query.limits)
         self._axis = int(np.argmin(query.tolerance / (query.limits + 1)))
+        self._wanted = int((query.tolerance <= query.limits).sum())  # objectives that matter at all
         self._issued = 0
 
     def next_task(
@@ -33,9 +34,11 @@ class Planner:
             boxes = boxes[(boxes > task.upper).any(axis=1)]
         if not len(boxes):
             return None
+        if not self._wanted:
+            return Task(boxes[0], np.zeros(self._m, np.int64))
         self._issued += 1
         is_spread = self._issued <= self._m or math.isqrt(self._issued) ** 2 == self._issued
-        if self._m > 1 and (is_spread or (is_pressed and self._issued % 2)):
+        if self._wanted > 1 and (is_spread or (is_pressed and self._issued % 2)):
             return self._spread(boxes, best)
         return self._sweep(boxes, best)
 

@@ -1,7 +1,7 @@
 """What the enumerator works on: a CP-SAT model, and objectives over it that are minimised and start at 0."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,9 @@ from native_bnb.query import Solutions
 
 MAX_ACTIVITY = 2**62 - 1
 """CP-SAT refuses a linear expression whose terms could add up to more."""
+
+NO_VALUE = -(2**63)
+"""In a row that is only a hint: the variable has none."""
 
 
 class Codec(Protocol):
@@ -60,3 +63,13 @@ class Program:
 
     def activity(self, weights: Array) -> int:
         return sum(w * activity for w, activity in zip(weights.tolist(), self.costs.activities, strict=True))
+
+    def with_weighted_sum(self, weights: Array) -> "Program":
+        """The same program with one more objective."""
+        variables, coefficients, constants, activities = self.costs
+        coefficients = np.column_stack([coefficients, coefficients @ weights])
+        constants, activities = (
+            np.append(constants, constants @ weights),
+            [*activities, self.activity(weights)],
+        )
+        return replace(self, costs=Costs(variables, coefficients, constants, activities))

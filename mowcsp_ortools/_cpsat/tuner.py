@@ -5,6 +5,7 @@ model's constraints. It loses its place to another set that finishes a box that 
 repeats its boxes much faster.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,11 +38,12 @@ _CLEAR_WIN = 0.6  # a challenger's time over the favourite's
 
 
 class Tuner:
-    def __init__(self, model: cp_model.CpModel) -> None:
+    def __init__(self, model: cp_model.CpModel, *, may_limit: bool) -> None:
+        """Without `may_limit`, calls get no time limit and no trials are made."""
         self._ranking = list(PROFILES)
         if not all(map(_is_linear, model.proto.constraints)):
             self._promote("defaults")
-        self._patience, self._rescues = _FIRST_PATIENCE, 0
+        self._patience, self._rescues = _FIRST_PATIENCE if may_limit else math.inf, 0
         self._solving_seconds = self._trial_seconds = 0.0
         self._trials, self._leading = 0, ""
 
@@ -69,6 +71,8 @@ class Tuner:
             self._promote(task.profile)
             self._rescues = 0
         self._patience = max(self._patience, 8 * verdict.seconds)
+        if self._patience == math.inf:
+            return None
         if not self._leading and self._trial_seconds > _TRIAL_SHARE * (
             self._solving_seconds - _QUIET_SECONDS
         ):

@@ -17,6 +17,8 @@ from mowcsp_ortools._modelling.relations import RelationLike, relation_from
 if TYPE_CHECKING:
     import networkx as nx
 
+    from mowcsp_ortools._cpsat.export import CpSatExport
+
 
 class Model:
     """A multi-objective weighted constraint satisfaction problem.
@@ -253,6 +255,13 @@ class Model:
         from mowcsp_ortools._modelling.graphs import constraint_graph
 
         return constraint_graph(self)
+
+    def to_cp_model(self) -> "CpSatExport":
+        """The model as a `CpModel` with its variables and objectives, ready for more constraints."""
+        from mowcsp_ortools._cpsat.export import CpSatExport
+        from mowcsp_ortools._scaling.freeze import freeze
+
+        return CpSatExport(freeze(self))
 
     def __repr__(self) -> str:
         counts = f"{len(self._domains)} variables, {len(self._entries)} constraints"

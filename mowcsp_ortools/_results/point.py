@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
-from mowcsp_ortools._errors import brief
+from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._results.contents import Contents, Costs
 from native_bnb.problem import Array
 
@@ -41,6 +41,18 @@ class Point:
     def proven(self) -> bool:
         """Whether the point is known to be Pareto optimal."""
         return bool(self._contents.proven[self._number])
+
+    def value(self, expression: Any, tie: int = 0) -> int | float:
+        """After `solve_cp_model`: the value of a variable, literal or linear expression of the user's model.
+
+        `tie` says which of `assignments` to use.
+        """
+        legend = self._contents.legend
+        if legend.domains is not None:
+            raise ModelError("value() is for fronts of solve_cp_model: use point.assignment[variable].")
+        from mowcsp_ortools._cpsat.expressions import value_of
+
+        return value_of(expression, legend.variables, self._rows[tie].tolist())
 
     @property
     def _rows(self) -> Array:

@@ -1,15 +1,22 @@
 """The calls that solve."""
 
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
+from mowcsp_ortools._cpsat.export import ExportedObjectives
 from mowcsp_ortools._errors import Interrupted, ModelError, brief
 from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.graph_subject import GraphSubject
 from mowcsp_ortools._solving.options import Options, SolveOptions
 from mowcsp_ortools._solving.pipeline import solve_subject
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel
 
 
 def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
@@ -32,12 +39,16 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
         An earlier `Front`, or assignments. It never changes which points a finished solve returns.
     time_limit
         Seconds for the whole call, apart from compiling the kernels on first use.
+    prefer
+        A `Lexicographic`, `WeightedSum` or `Nearest`, to get one Pareto point instead of the front.
     workers
         The number of threads. By default, the cores that this process may use.
     seed
         For the heuristics. The points of a complete front do not depend on it.
     memory_limit
         Bytes for the front and the native engine's tables, 1 GiB by default.
+    cpsat_parameters
+        A mapping passed on to CP-SAT. Parameters that would break exactness are refused.
 
     Raises
     ------
@@ -53,14 +64,62 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
 
 def _solve(model: Model, options: Options) -> Front:
     check_model(model)
-    return solve_subject(model._objectives, lambda: GraphSubject(freeze(model)), options)
+    return solve_subject(model._objectives, lambda: GraphSubject.of(freeze(model)), options)
 
 
 def check_model(model: Any) -> None:
     if not isinstance(model, Model):
         raise ModelError(
-            f"The model is {brief(model)}: give a Model. Model.from_graph makes one from a graph."
+            f"The model is {brief(model)}: give a Model. Model.from_graph makes one from a graph, "
+            "and solve_cp_model takes a CpModel."
         )
+
+
+def solve_cp_model(
+    cp_model: "CpModel",
+    objectives: Mapping[str, Any],
+    *,
+    maximize: Iterable[str] = (),
+    ties_over: Iterable[Any] | None = None,
+    **options: Unpack[SolveOptions],
+) -> Front:
+    """Finds every best trade-off of a CP-SAT model, which is not changed. The options are those of `solve`.
+
+    Parameters
+    ----------
+    cp_model
+        Any `CpModel`. Its hints are used, and an objective that it has is ignored with a warning.
+    objectives
+        A linear expression for each name. Float coefficients are scaled exactly.
+    maximize
+        The objectives to maximise. The others are minimised.
+    ties_over
+        The variables in which tied assignments must differ. By default, those that have a name.
+    """
+    return _solve_cp_model(cp_model, objectives, maximize, ties_over, Options.of(options))
+
+
+def _solve_cp_model(model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options) -> Front:
+    from ortools.sat.python.cp_model import CpModel
+
+    from mowcsp_ortools._cpsat.user_model import normalised
+    from mowcsp_ortools._solving.cp_subject import CpSubject
+
+    if not isinstance(model, CpModel):
+        raise ModelError(f"The model is {brief(model)}: give a CpModel, or use solve for a Model.")
+    if not isinstance(expressions, Mapping):
+        raise ModelError(
+            f"The objectives are {brief(expressions)}: give a mapping from names to expressions."
+        )
+    if options.backend not in ("auto", "cpsat"):
+        raise ModelError(f"The {options.backend} back end cannot solve a CpModel: leave backend out.")
+    if isinstance(expressions, ExportedObjectives) and maximize == ():
+        maximize = [name for name in expressions.maximize if name in expressions]
+    objectives = Objectives.of(list(expressions), maximize)
+    options = replace(options, backend="cpsat")
+    return solve_subject(
+        objectives, lambda: CpSubject(*normalised(model, expressions, objectives, ties_over)), options
+    )
 
 
 class Session:
@@ -77,12 +136,28 @@ class Session:
 
     def solve(self, model: Model, **options: Unpack[SolveOptions]) -> Front:
         """Solves the model as it is now. Options given here override the session's for this call."""
+        return self._remembering(lambda chosen: _solve(model, chosen), options)
+
+    def solve_cp_model(
+        self,
+        cp_model: "CpModel",
+        objectives: Mapping[str, Any],
+        *,
+        maximize: Iterable[str] = (),
+        ties_over: Iterable[Any] | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Front:
+        """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
+        return self._remembering(partial(_solve_cp_model, cp_model, objectives, maximize, ties_over), options)
+
+    def _remembering(self, solve_with: Callable[[Options], Front], options: Mapping[str, Any]) -> Front:
         chosen = Options.of({**self._options, **options})
         if self._last and "warm_start" not in options:
             chosen = replace(chosen, warm_start=self._last)
         try:
-            self._last = _solve(model, chosen)
+            front = solve_with(chosen)
         except Interrupted as interrupt:
             self._last = interrupt.front or self._last
             raise
-        return self._last
+        self._last = front or self._last
+        return front

@@ -9,7 +9,7 @@ import numpy as np
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._solving.options import Options
-from mowcsp_ortools._solving.supervisor import Clock, Ending
+from mowcsp_ortools._solving.supervisor import Clock, Ending, supervise
 from native_bnb.fronts import first_occurrences
 from native_bnb.problem import Array
 from native_bnb.query import Outcome, Query, Resources, Run, Solutions
@@ -46,7 +46,16 @@ class Subject(Protocol):
     def rows_from(self, warm_start: Any) -> Array:
         """The assignments as rows of values, which need not be feasible."""
 
+    def with_weighted_sum(self, weights: Array) -> "Subject":
+        """The same with one more objective for queries, which the legend does not know of."""
+
     def attempt(self, query: Query, start: Array, context: Context) -> Attempt: ...
+
+
+def watched(backend: str, run: Run, context: Context) -> Attempt:
+    watch = context.watch
+    ending = supervise(run, context.clock, watch and (lambda: watch(run)))
+    return Attempt(backend, run.outcome(), ending)
 
 
 def nothing_found(legend: Legend, *, finished: bool) -> Outcome:

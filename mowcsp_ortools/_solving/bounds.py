@@ -6,6 +6,7 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.numbers import Exact, exact, infinity_sign
+from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._scaling.scale import sum_bound
 from mowcsp_ortools._solving.options import Options
@@ -41,3 +42,13 @@ def question_for(legend: Legend, own_limits: dict[int, Exact], options: Options)
 
 def _bound(worst: Any, sign: int, what: str) -> Exact | None:
     return None if worst is None or infinity_sign(worst) == sign else exact(worst, what)
+
+
+def amounts(given: Any, objectives: Objectives, what: str) -> list[Exact]:
+    """A number for each objective that is not negative, and is 0 where none is given."""
+    result = []
+    for name, value in zip(objectives.names, objectives.spread(given, what), strict=True):
+        result.append(0 if value is None else exact(value, f"{what} for {brief(name)}"))
+        if result[-1] < 0:
+            raise ModelError(f"{what} for {brief(name)} is negative: give 0 or more.")
+    return result

@@ -13,6 +13,7 @@ from mowcsp_ortools._modelling.numbers import Number, is_number
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._solving.preferences import Preference
 from native_bnb.query import ALL_TIES, Resources
 
 BACKENDS = ("auto", "native", "cpsat", "reference")
@@ -31,6 +32,8 @@ class SolveOptions(TypedDict, total=False):
     workers: int | None
     seed: int
     memory_limit: int
+    prefer: Preference | None
+    cpsat_parameters: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Options:
     workers: Any = None
     seed: Any = 0
     memory_limit: Any = 2**30
+    prefer: Preference | None = None
+    cpsat_parameters: Any = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -64,6 +69,14 @@ class Options:
             _check_integer("workers", self.workers, 1, "a positive integer, or None for all cores")
         _check_integer("seed", self.seed, 0, "an integer, 0 or more")
         _check_integer("memory_limit", self.memory_limit, 1, "a number of bytes, as an integer")
+        if not isinstance(self.prefer, Preference | None):
+            raise ModelError(
+                f"prefer is {brief(self.prefer)}: give a Lexicographic, a WeightedSum or a Nearest."
+            )
+        if self.cpsat_parameters is not None:
+            from mowcsp_ortools._cpsat import parameters
+
+            parameters.checked(self.cpsat_parameters)
 
     @property
     def most_ties(self) -> int:

@@ -12,6 +12,7 @@ from mowcsp_ortools._solving.attempts import Attempt, Context, Subject, nothing_
 from mowcsp_ortools._solving.bounds import Question, question_for
 from mowcsp_ortools._solving.fronts import empty_front, front_from
 from mowcsp_ortools._solving.options import Options
+from mowcsp_ortools._solving.preferring import Preferring
 from mowcsp_ortools._solving.supervisor import Clock, Ending
 
 
@@ -43,6 +44,8 @@ def _attempt(subject: Subject, question: Question, context: Context) -> Attempt:
     if question.query.is_impossible:
         backend = "native" if options.backend == "auto" else options.backend
         return Attempt(backend, nothing_found(legend, finished=True), Ending())
+    if options.prefer is not None:
+        return Preferring(subject, question.query, start, context).attempt(options.prefer)
     return subject.attempt(question.query, start, context)
 
 

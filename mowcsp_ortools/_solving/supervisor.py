@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mowcsp_ortools._errors import ModelError
-from native_bnb.query import GaveUp, Run
+from native_bnb.query import GaveUp, Stoppable
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.4  # a run that takes longer to stop is left to end by itself
@@ -66,7 +66,7 @@ class Job:
             self._stop()
 
 
-def supervise(run: Run, clock: Clock, watch: Callable[[Run], None] | None = None) -> Ending:
+def supervise(run: Stoppable, clock: Clock, watch: Callable[[], None] | None = None) -> Ending:
     """Returns once the run has ended or been stopped. `watch` is called now and then, in this thread."""
     if clock.remaining <= 0:
         return Ending()
@@ -75,7 +75,7 @@ def supervise(run: Run, clock: Clock, watch: Callable[[Run], None] | None = None
         job = Job(run.run, run.stop, threading.Event())
         while not job.ended.wait(min(_POLL_SECONDS, max(clock.remaining, 0))) and clock.remaining > 0:
             if watch:
-                watch(run)
+                watch()
     except KeyboardInterrupt as interrupt:
         return Ending("it was interrupted", interrupt)
     finally:

@@ -25,14 +25,22 @@ def positions_from(start: Any, domains: Sequence[Domain]) -> Array:
 
 
 def assignments_of(given: Any, what: str) -> list[Mapping[Any, Any]]:
-    items = given if isinstance(given, Iterable) and not isinstance(given, Mapping | str) else [given]
-    assignments = [a for item in items for a in (item.assignments if isinstance(item, Point) else [item])]
-    for assignment in assignments:
-        if not isinstance(assignment, Mapping):
+    return [assignment for assignment, _ in claims_of(given, what)]
+
+
+def claims_of(given: Any, what: str) -> list[tuple[Mapping[Any, Any], Point | None]]:
+    """Each assignment in a front, a point, a mapping or a collection of those, with its point if it has one."""
+    claims: list[tuple[Mapping[Any, Any], Point | None]] = []
+    for item in given if isinstance(given, Iterable) and not isinstance(given, Mapping | str) else [given]:
+        if isinstance(item, Point):
+            claims += [(assignment, item) for assignment in item.assignments]
+        elif isinstance(item, Mapping):
+            claims.append((item, None))
+        else:
             raise ModelError(
-                f"{what} holds {brief(assignment)}: give a Front, or mappings from variables to values."
+                f"{what} holds {brief(item)}: give a Front, or mappings from variables to values."
             )
-    return assignments
+    return claims
 
 
 def translated(values: Array, legend: Legend, domains: Sequence[Domain]) -> Array:

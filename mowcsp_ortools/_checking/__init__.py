@@ -1,0 +1,1 @@
+"""Checking a front: against the model with CP-SAT, or against another back end."""

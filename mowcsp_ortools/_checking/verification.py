@@ -1,0 +1,163 @@
+"""`verify`: an audit of a front, or of any assignments, from the model alone."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling.evaluation import positions_of
+from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.numbers import Number
+from mowcsp_ortools._modelling.objectives import PerObjective
+from mowcsp_ortools._results.contents import Costs
+from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._solving.api import check_model
+from mowcsp_ortools._solving.bounds import question_for
+from mowcsp_ortools._solving.graph_subject import GraphSubject
+from mowcsp_ortools._solving.options import Options, WarmStart
+from mowcsp_ortools._solving.supervisor import Clock, supervise
+from mowcsp_ortools._solving.warm_start import claims_of
+from native_bnb.fronts import undominated
+from native_bnb.query import Solutions
+
+Kind = Literal["invalid", "infeasible", "wrong costs", "out of bounds", "dominated", "missing"]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong.
+
+    Attributes
+    ----------
+    kind
+        "invalid", "infeasible", "wrong costs", "out of bounds", "dominated" or "missing".
+    assignment
+        The assignment at fault; None for a missing point.
+    counter_example
+        The assignment that shows it: a better or a missing one, or else the one at fault.
+    costs
+        The true costs of the counter-example; None if it is invalid.
+    """
+
+    kind: Kind
+    message: str
+    assignment: Mapping[Any, Any] | None
+    counter_example: Mapping[Any, Any]
+    costs: Costs | None
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The result of `verify`. `status` is "ok", "faulty", or "unknown" if the proof was cut short."""
+
+    status: Literal["ok", "faulty", "unknown"]
+    faults: tuple[Fault, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the assignments are proven to be exactly the front."""
+        return self.status == "ok"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Verification: {self.status}", *(f"  {f.kind}: {f.message}" for f in self.faults)])
+
+
+def verify(
+    model: Model,
+    front_or_assignments: WarmStart,
+    *,
+    l: PerObjective | None = None,
+    s: Number | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+) -> Verification:
+    """Checks that assignments are feasible, that none is dominated, and that no point is missing.
+
+    Each is evaluated from the model, and CP-SAT then searches for anything that they do not cover, stopping
+    after 100 counter-examples. `l`, `s`, `time_limit` and `workers` are as for `solve`.
+    """
+    from mowcsp_ortools._checking.audit import Audit
+
+    check_model(model)
+    options = Options.of({"l": l, "s": s, "time_limit": time_limit, "workers": workers})
+    clock, auditor = Clock(options.seconds), _Auditor(model, options)
+    for assignment, point in claims_of(front_or_assignments, "front_or_assignments"):
+        if clock.remaining <= 0:
+            return auditor.result([], is_finished=False)
+        auditor.examine(assignment, point)
+    if auditor.query.is_impossible:
+        return auditor.result([], is_finished=True)
+    audit = Audit(auditor.problem, auditor.query, auditor.valid().costs, options.resources(0).workers)
+    if error := supervise(audit, clock).error:
+        raise error
+    return auditor.result(list(audit.uncovered), is_finished=audit.is_finished)
+
+
+class _Auditor:
+    def __init__(self, model: Model, options: Options) -> None:
+        frozen = freeze(model)
+        self._model, self.problem, self._legend = model, frozen.problem, GraphSubject.of(frozen).legend
+        self.query = question_for(self._legend, frozen.limits, options).query
+        self._faults: list[Fault] = []
+        self._rows: list[list[int]] = []
+
+    def examine(self, assignment: Mapping[Any, Any], point: Point | None) -> None:
+        def report(kind: Kind, message: str, costs: Costs | None) -> None:
+            self._faults.append(Fault(kind, message, assignment, assignment, costs))
+
+        try:
+            truth = self._model.evaluate(assignment)
+        except ModelError as error:
+            return report("invalid", str(error), None)
+        if point is not None and not self._agrees(point, truth.exact_costs):
+            report("wrong costs", f"{brief(assignment)} costs {truth.costs}, not {point.costs}", truth.costs)
+        if not truth.feasible:
+            broken = [violation.constraint for violation in truth.violations if violation.hard]
+            return report(
+                "infeasible", f"{brief(assignment)} violates {broken or 'a limit of the model'}", truth.costs
+            )
+        positions = positions_of(self._model, assignment)
+        self._rows.append([positions[name] for name in self._legend.variables])
+
+    def _agrees(self, point: Point, truth: tuple[Any, ...]) -> bool:
+        pairs = zip(point.exact_costs, truth, self._legend.scales, strict=False)
+        return len(point.costs) == len(truth) and all(abs(a - b) <= scale.error for a, b, scale in pairs)
+
+    def _feasible(self) -> Solutions:
+        values = np.array(self._rows, np.int64).reshape(len(self._rows), self.problem.n)
+        return Solutions(self.problem.evaluate(values)[0], values)
+
+    def valid(self) -> Solutions:
+        feasible = self._feasible()
+        return feasible.take(self.query.admits(feasible.costs))
+
+    def result(self, uncovered: list[Solutions], *, is_finished: bool) -> Verification:
+        faults = (*self._faults, *self._out_of_bounds(), *self._dominated_and_missing(uncovered))
+        return Verification("faulty" if faults else "ok" if is_finished else "unknown", faults)
+
+    def _out_of_bounds(self) -> Iterator[Fault]:
+        feasible = self._feasible()
+        for assignment, costs in self._described(feasible.take(~self.query.admits(feasible.costs))):
+            yield Fault("out of bounds", f"{costs} is beyond l or s", assignment, assignment, costs)
+
+    def _dominated_and_missing(self, uncovered: list[Solutions]) -> Iterator[Fault]:
+        given = self.valid()
+        known = given.joined(*uncovered)
+        best, described = np.sort(undominated(known.costs)), self._described(known)
+        for row in np.setdiff1d(np.arange(len(given.costs)), best):
+            better, costs = described[best[(known.costs[best] <= known.costs[row]).all(axis=1).argmax()]]
+            yield Fault(
+                "dominated", f"{described[row][1]} is beaten by {costs}", described[row][0], better, costs
+            )
+        for assignment, costs in (described[row] for row in best[best >= len(given.costs)]):
+            yield Fault("missing", f"no point is as good as {costs}", None, assignment, costs)
+
+    def _described(self, solutions: Solutions) -> list[tuple[dict[Any, Any], Costs]]:
+        assignments = map(self._legend.assignment, solutions.values.tolist())
+        return list(zip(assignments, self._legend.reported(solutions.costs), strict=True))
