@@ -16,6 +16,14 @@ class ModelError(ValueError):
     """A model, or an option of a solve, is wrong. The message names the culprit and the remedy."""
 
 
+class FormatError(ValueError):
+    """A file cannot be read. The message gives the file, the line where there is one, and the remedy."""
+
+
+class CheckpointError(ValueError):
+    """A checkpoint is damaged, or belongs to another model or other options. It has been left untouched."""
+
+
 class RoundingWarning(UserWarning):
     """Costs had too many digits to be scaled exactly. The message states the largest possible error."""
 

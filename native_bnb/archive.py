@@ -42,7 +42,7 @@ class Snapshot:
 
 
 class Archive:
-    """`reach` is how far below a solution the search may stop looking: a tolerance, or 0."""
+    """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
     def __init__(self, query: Query, known: Solutions, reach: Array, memory: int) -> None:
         self._query, self.reach, self._memory = query, reach, memory
@@ -50,6 +50,17 @@ class Archive:
         self.additions = 0
         self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query.ties, reach)
         self.add(known)
+
+    def report(self, found: Solutions) -> None:
+        """For the tree search, which meets every assignment that the cones leave uncovered."""
+        self.add(found)
+
+    def narrow_reach(self) -> None:
+        with self._lock:
+            self.reach = 0 * self.reach
+            self.snapshot = Snapshot(
+                self.snapshot.solutions, self.snapshot.serials, self._query.ties, self.reach
+            )
 
     def add(self, found: Solutions) -> None:
         admitted = self._query.admits(found.costs)

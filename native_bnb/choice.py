@@ -4,14 +4,15 @@ import numpy as np
 
 from native_bnb.archive import Archive
 from native_bnb.components import Components
+from native_bnb.distribution import Distributed
 from native_bnb.elimination.planning import Outline, outline_for
 from native_bnb.elimination.strategy import Elimination
 from native_bnb.graph import component_labels, density
 from native_bnb.problem import Array, Problem
-from native_bnb.query import Query, Resources
+from native_bnb.query import Query, Resources, Work
 from native_bnb.rewriting import restricted
 from native_bnb.search.strategy import BranchAndBound
-from native_bnb.strategy import Strategy
+from native_bnb.strategy import Divisible, Strategy
 
 _NARROW = 0.45  # elimination pays if its largest table has at most this share of the assignments' bits
 _NARROW_WITH_BRANCHING = 0.1
@@ -19,7 +20,18 @@ _DENSE = 0.8
 _TINY_BITS = 8  # a table this small is always narrow
 
 
-def choose_strategy(problem: Problem, query: Query, archive: Archive, resources: Resources) -> Strategy:
+def choose_strategy(
+    problem: Problem, query: Query, archive: Archive, resources: Resources, work: Work | None = None
+) -> Strategy:
+    """With `work`, the strategy that left it, ready to go on."""
+    arguments = problem, query, archive, resources
+    strategy = _resumed(*arguments, work) if work else _suited(*arguments)
+    if resources.remote and not isinstance(strategy, Components):
+        return Distributed(strategy, *arguments, resources.remote)
+    return strategy
+
+
+def _suited(problem: Problem, query: Query, archive: Archive, resources: Resources) -> Components | Divisible:
     if outline := _narrow_outline(problem, resources.memory, may_branch=False):
         return Elimination(problem, query, archive, resources, outline)
     if len(groups := _independent_groups(problem, resources.memory)) > 1:
@@ -27,6 +39,20 @@ def choose_strategy(problem: Problem, query: Query, archive: Archive, resources:
     if outline := _narrow_outline(problem, resources.memory, may_branch=True):
         return Elimination(problem, query, archive, resources, outline)
     return BranchAndBound(problem, query, archive, resources)
+
+
+def _resumed(
+    problem: Problem, query: Query, archive: Archive, resources: Resources, work: Work
+) -> Components | Divisible:
+    if work["strategy"] == "search":
+        return BranchAndBound.resumed(problem, query, archive, resources, work)
+    if work["strategy"] == "components":
+        groups = [np.array(part["variables"]) for part in work["parts"]]
+        return Components(problem, query, archive, resources, groups, choose_strategy, work["parts"])
+    strategy = _suited(problem, query, archive, resources)
+    if isinstance(strategy, Elimination):  # under another memory limit it may not be
+        strategy.resume(work)
+    return strategy
 
 
 def _narrow_outline(problem: Problem, memory: int, *, may_branch: bool) -> Outline | None:

@@ -16,6 +16,7 @@ from native_bnb.elimination.sums import Rules, add_sets
 from native_bnb.kernels.corners import fill_tree, find_corners
 from native_bnb.kernels.index import covered_rows
 from native_bnb.local_search import Evaluator, LocalSearch, descend, evaluate, neighbours
+from native_bnb.near_front import mark_uncovered
 from native_bnb.problem import Problem, Rows, Tables, Terms
 from native_bnb.query import Query, Solutions, Stop
 from native_bnb.screen import corner_tree, corners_of
@@ -36,6 +37,7 @@ KERNELS: tuple[Any, ...] = (
     covered_rows,
     solve_dolls,
     explore,
+    mark_uncovered,
     add_sets,
     bound_inside,
     bound_outside,
@@ -94,3 +96,7 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     )
     yield lambda: passes.run(2**30, lambda: tree)
     yield lambda: Outlook(steps, plan.directions).scores(0, np.arange(2), costs[0, 0, :1], tree)
+    vector = np.zeros(2, np.int64)
+    yield lambda: mark_uncovered(
+        archive.snapshot.point_cover, costs[0, 0], np.zeros(2, np.bool_), vector, vector.copy()
+    )

@@ -1,7 +1,6 @@
 """Parts of a problem that share no constraint are solved apart, and their fronts are added up."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +11,11 @@ from native_bnb.elimination.planning import Outline
 from native_bnb.elimination.strategy import Elimination
 from native_bnb.local_search import Evaluator
 from native_bnb.problem import Array, Problem, Rows, Tables, Terms
-from native_bnb.query import Query, Resources, Solutions, Stop
+from native_bnb.query import Query, Resources, Solutions, Stop, Work
 from native_bnb.rewriting import restricted
-from native_bnb.strategy import Strategy
+from native_bnb.strategy import Strategy, run_for
 
-StrategyMaker = Callable[[Problem, Query, Archive, Resources], Strategy]
+StrategyMaker = Callable[[Problem, Query, Archive, Resources, Work | None], Strategy]
 _FIRST_TURN = 0.1  # seconds
 _SAMPLE = 64  # points per part, for the sums of an unfinished run
 
@@ -30,6 +29,7 @@ class Components:
         resources: Resources,
         groups: list[Array],
         make: StrategyMaker,
+        saved: Sequence[Work] = (),
     ) -> None:
         self._problem, self._query, self._archive, self._resources = problem, query, archive, resources
         self._groups, self._archives, self._strategies = groups, list[Archive](), list[Strategy]()
@@ -38,9 +38,18 @@ class Components:
         for number, variables in enumerate(groups):
             part = restricted(problem, variables, with_constants=number == 0)
             part_query = replace(query, limits=np.minimum(query.limits, part.ranges))
-            known = Evaluator(part).evaluated(archive.snapshot.solutions.values[:, variables])
-            self._archives.append(Archive(part_query, known, archive.reach // len(groups), share.memory))
-            self._strategies.append(make(part, part_query, self._archives[-1], share))
+            values = archive.snapshot.solutions.values[:, variables]
+            if saved:
+                values = np.vstack(
+                    [values, np.array(saved[number]["assignments"], values.dtype).reshape(-1, part.n)]
+                )
+            known = Evaluator(part).evaluated(values)
+            self._archives.append(
+                Archive(part_query, known, np.maximum(archive.reach, 0) // len(groups), share.memory)
+            )
+            self._strategies.append(
+                make(part, part_query, self._archives[-1], share, saved[number]["work"] if saved else None)
+            )
 
     @property
     def name(self) -> str:
@@ -56,7 +65,7 @@ class Components:
         turn = _FIRST_TURN / len(self._groups)
         while self._unfinished and not stop:
             for number in list(self._unfinished):
-                if self._take_turn(self._strategies[number], turn, stop):
+                if run_for(self._strategies[number], turn, stop):
                     self._unfinished.remove(number)
                     if not len(self._archives[number].snapshot.serials):
                         return True
@@ -67,16 +76,6 @@ class Components:
         return not self._unfinished and self._add_up(
             [s.completed(a.snapshot.solutions) for s, a in pairs], stop
         )
-
-    @staticmethod
-    def _take_turn(strategy: Strategy, seconds: float, stop: Stop) -> bool:
-        turn = stop.child()
-        timer = threading.Timer(seconds, turn.set)
-        timer.start()
-        try:
-            return strategy.run(turn)
-        finally:
-            timer.cancel()
 
     def _add_up(self, fronts: list[Solutions], stop: Stop) -> bool:
         """Eliminates a problem with a variable per part, whose values are that part's solutions."""
@@ -92,13 +91,28 @@ class Components:
         nothing = Solutions(fronts[0].costs[:0], np.zeros((0, len(fronts)), sums.value_type))
         archive = Archive(query, nothing, 0 * sums.ranges, self._resources.memory)
         outline = Outline(sums, np.zeros(0, np.int64), np.flatnonzero(sizes > 1).tolist(), [], 1)
-        is_finished = Elimination(sums, query, archive, self._resources, outline).run(stop)
+        is_finished = Elimination(sums, query, archive, replace(self._resources, shelf=None), outline).run(
+            stop
+        )
         costs, choices = archive.snapshot.solutions
         values = np.empty((len(costs), self._problem.n), self._problem.value_type)
         for variables, front, chosen in zip(self._groups, fronts, choices.T, strict=True):
             values[:, variables] = front.values[chosen]
         self._archive.add(Solutions(costs, values))
         return is_finished
+
+    def remaining(self) -> Work:
+        parts = [
+            {
+                "variables": variables.tolist(),
+                "work": strategy.remaining(),
+                "assignments": archive.snapshot.solutions.values.tolist(),
+            }
+            for variables, strategy, archive in zip(
+                self._groups, self._strategies, self._archives, strict=True
+            )
+        ]
+        return {"strategy": "components", "parts": parts}
 
     def lower_lanes(self) -> LowerLanes | None:
         return None

@@ -1,18 +1,27 @@
-"""The compiled back end: picks a strategy from the problem's shape and runs it."""
+"""The compiled back end: reuses what an earlier run left, picks a strategy and runs it."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import missing_bounds
+from native_bnb.change import Change
 from native_bnb.choice import choose_strategy
 from native_bnb.fronts import thinned
 from native_bnb.local_search import Evaluator, LocalSearch
+from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Solutions, Stop
+from native_bnb.query import Outcome, Query, Resources, Shelf, Solutions, Stop, Work
 from native_bnb.rewriting import with_rows_tabulated
+from native_bnb.search.strategy import BranchAndBound
+from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
 from native_bnb.strategy import Strategy
 
 _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first finds some points
+_WORTH_A_MARGIN = 0.02  # seconds of search
 
 
 def is_clearly_suited(problem: Problem) -> bool:
@@ -21,40 +30,116 @@ def is_clearly_suited(problem: Problem) -> bool:
     return problem.log_assignments <= 24 or (has_only_tables and problem.m > 1)
 
 
+class Keepsake(NamedTuple):
+    """What one run of a session leaves for the next."""
+
+    shelf: Shelf = Shelf({}, {})
+    near_front: NearFront | None = None
+    search_seconds: float = 0.0  # of the last plain branch and bound
+
+
 class NativeRun:
-    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._known, self._resources = problem, query, known, resources
+    def __init__(
+        self,
+        problem: Problem,
+        query: Query,
+        known: Solutions,
+        resources: Resources,
+        earlier: Keepsake | None = None,
+        change: Change | None = None,
+    ) -> None:
+        """Without `earlier`, the run keeps nothing for later. `change` leads from that run's problem."""
+        self._problem, self._query, self._known = problem, query, known
+        self._earlier, self._change = earlier, change
+        self._resources = replace(resources, shelf=earlier and Shelf(earlier.shelf.new, {}))
         # Half of a tolerance shortens the search, and the other half thins its result.
         self._reach = query.tolerance // 2
         self._archive = Archive(query, known.take(slice(0)), self._reach, resources.memory)
         self._strategy: Strategy | None = None
         self._result: Solutions | None = None
+        self._keepsake: Keepsake | None = None
         self._stop = Stop()
 
     def run(self) -> None:
         self._archive.add(self._known)
         problem = with_rows_tabulated(self._problem, np.diff(self._problem.rows.terms.starts) == 1)
+        if self._answer_from_near_front(problem):
+            return
+        query, start = self._query_with_margin(), time.perf_counter()
         if problem.log_assignments > _LARGE_BITS and self._resources.seconds is not None:
             LocalSearch(Evaluator(problem), self._archive, self._resources.seed).anneal()
-        self._strategy = choose_strategy(problem, self._query, self._archive, self._resources)
+        work = self._resources.resume.get("native")
+        self._strategy = choose_strategy(problem, query, self._archive, self._resources, work)
         if self._strategy.run(self._stop):
-            solutions = self._archive.snapshot.solutions
+            solutions = self.found()
             if self._query.tolerance.any():
                 solutions = thinned(solutions, self._query.tolerance - self._reach)
+            self._keep(time.perf_counter() - start)
             self._result = self._strategy.completed(solutions)
+
+    def _answer_from_near_front(self, problem: Problem) -> bool:
+        earlier, query = self._earlier, self._query
+        if not earlier or not earlier.near_front or not self._change or query.tolerance.any():
+            return False
+        near = earlier.near_front.after(self._change)
+        if (near.is_symmetric and not has_interchangeable_values(problem)) or not near.answers(
+            query, self._archive
+        ):
+            return False
+        solutions, self._keepsake = self.found(), earlier._replace(near_front=near)
+        if near.is_symmetric and query.ties > 1:
+            solutions = with_all_namings(solutions, int(problem.sizes[0]), query.ties, self._resources.memory)
+        self._result = solutions
+        return True
+
+    def _query_with_margin(self) -> Query:
+        """Switches to keeping a near front if the last change was small and the last search was not."""
+        resources, query = self._resources, self._query
+        if not self._earlier or not self._change or self._earlier.search_seconds < _WORTH_A_MARGIN:
+            return query
+        margin = margin_for(self._problem, self._change)
+        if margin is None or query.tolerance.any() or resources.remote or resources.is_saved:
+            return query
+        query = widened(query, margin, self._problem.ranges)
+        self._archive = KeepingArchive(query, self.found(), margin, resources.memory)
+        return query
+
+    def _keep(self, seconds: float) -> None:
+        if not self._earlier or not self._resources.shelf:
+            return
+        self._keepsake = Keepsake(Shelf({}, self._resources.shelf.new))
+        if isinstance(self._strategy, BranchAndBound):
+            self._keepsake = Keepsake(search_seconds=seconds)
+            if isinstance(self._archive, KeepingArchive):
+                near = self._archive.near_front(
+                    self._problem.ranges, is_symmetric=self._strategy.is_symmetric
+                )
+                self._keepsake = Keepsake(
+                    near_front=near, search_seconds=self._earlier.search_seconds * bool(near)
+                )
 
     def stop(self) -> None:
         self._stop.set()
 
     def found(self) -> Solutions:
-        return self._archive.snapshot.solutions
+        archive = self._archive
+        solutions = archive.snapshot.solutions
+        return (
+            solutions.take(self._query.admits(solutions.costs))
+            if isinstance(archive, KeepingArchive)
+            else solutions
+        )
+
+    def remaining(self) -> Work:
+        return {"native": self._strategy.remaining()} if self._strategy else {}
 
     def outcome(self) -> Outcome:
         strategy, result, tolerance = self._strategy, self._result, self._query.tolerance
         name, nodes = (strategy.name, strategy.nodes) if strategy else ("none yet", 0)
         if result is not None:
             bounds = np.maximum(result.costs - tolerance, 0) if tolerance.any() else result.costs[:0]
-            return Outcome(result, True, bounds, name, nodes=nodes)
+            name = name if strategy else "the assignments kept near an earlier front"
+            return Outcome(result, True, bounds, name, nodes=nodes, keepsake=self._keepsake)
         lower = strategy.lower_lanes() if strategy else None
         solutions = self.found()  # after the bounds, which leave out whatever the archive covered by then
         bounds = np.zeros((1, self._problem.m), np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from native_bnb.fronts import best_of, covered, thinned
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, check_memory
+from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, Work, check_memory
 
 _FIRST_BATCH, _LARGEST_BATCH = 2**10, 2**14
 
@@ -47,6 +47,9 @@ class EnumerationRun:
 
     def found(self) -> Solutions:
         return self._best
+
+    def remaining(self) -> Work:
+        return {}  # a rerun starts over, from the points found
 
     def outcome(self) -> Outcome:
         finished = self._tried == self._total

@@ -146,36 +146,41 @@ class Problem:
 
     def evaluate(self, values: Array) -> tuple[Array, Array]:
         """The costs and the feasibility of each row of `values`."""
-        columns = np.ascontiguousarray(values.T, np.int64)
-        costs, feasible = np.zeros((len(values), self.m), np.int64), np.ones(len(values), np.bool_)
+        costs, violations = self.violations(values)
+        return costs, violations == 0
+
+    def violations(self, values: Array) -> tuple[Array, Array]:
+        """The costs of each row of `values`, and how many hard constraints it violates."""
+        columns = values.T if len(values) < 64 or self.cells < self.n else np.ascontiguousarray(values.T)
+        costs, violations = np.zeros((len(values), self.m), np.int64), np.zeros(len(values), np.int64)
         for group in self.tables:
-            _add_tables(group, columns, costs, feasible)
-        for row in self.rows.each():
+            _add_tables(group, columns, costs, violations)
+        for row in self.rows.each() if len(values) else ():
             total = np.sum([entries[columns[variable]] for variable, entries in row.terms], axis=0)
             violated = (total < row.lower) | (total > row.upper)
             if row.hard:
-                feasible &= ~violated
+                violations += violated
             else:
                 costs += row.costs[violated.astype(np.intp)]
         for terms in self.distinct.groups():
             labels = np.sort([entries[columns[variable]] for variable, entries in terms], axis=0)
-            feasible &= (labels[1:] != labels[:-1]).all(axis=0)
-        return costs, feasible
+            violations += (labels[1:] == labels[:-1]).sum(axis=0)
+        return costs, violations
 
 
-def _add_tables(group: Tables, columns: Array, costs: Array, feasible: Array) -> None:
+def _add_tables(group: Tables, columns: Array, costs: Array, violations: Array) -> None:
     flat_costs, flat_forbidden = group.costs.reshape(-1, costs.shape[1]), group.forbidden.ravel()
-    strides = [math.prod(group.shape[axis:]) for axis in range(len(group.shape) + 1)]
+    strides = np.array([math.prod(group.shape[axis:]) for axis in range(len(group.shape) + 1)])
     forbids = flat_forbidden.any()
     batch = max(1, 2**16 // max(1, len(costs)))  # keeps the temporaries in the processor's cache
-    for first in range(0, len(group.scopes), batch):
+    for first in range(0, len(group.scopes) if len(costs) else 0, batch):
         scopes = group.scopes[first : first + batch]
         cells = np.repeat(np.arange(first, first + len(scopes))[:, None] * strides[0], len(costs), axis=1)
         for variables, stride in zip(scopes.T, strides[1:], strict=True):
             cells += columns[variables] * stride
         costs += flat_costs.take(cells, axis=0).sum(axis=0)
         if forbids:
-            feasible &= ~flat_forbidden[cells].any(axis=0)
+            violations += flat_forbidden[cells].sum(axis=0)
 
 
 def starts_of(lengths: Sequence[int] | Array) -> Array:

@@ -1,14 +1,19 @@
 """What a back end is asked, what it answers, and how it is told to stop."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from native_bnb.problem import Array
+from native_bnb.remote import Remote
 
 ALL_TIES = 2**62
 MAX_SOLUTIONS = 10_000_000
+
+Work = Mapping[str, Any]
+"""What remains of a run, as data that JSON can hold. Its shape is part of the checkpoint format."""
 
 
 class Solutions(NamedTuple):
@@ -44,6 +49,19 @@ class Query:
     def is_impossible(self) -> bool:
         return self.sum_limit < 0 or bool((self.limits < 0).any())
 
+    def contains(self, other: "Query") -> bool:
+        """Whether filtering this query's answer gives the other's."""
+        is_same_sum = np.array_equal(self.sum_weights, other.sum_weights)
+        if self.tolerance.any():  # a point that covered another could be filtered out
+            same = [
+                np.array_equal(self.limits, other.limits),
+                np.array_equal(self.tolerance, other.tolerance),
+            ]
+            return all(same) and is_same_sum and (self.sum_limit, self.ties) == (other.sum_limit, other.ties)
+        holds_sum = not self.sum_weights.any() or (is_same_sum and other.sum_limit <= self.sum_limit)
+        is_within = holds_sum and bool((other.limits <= self.limits).all()) and other.ties <= self.ties
+        return is_within and not other.tolerance.any()
+
     def admits(self, costs: Array) -> Array:
         admitted: Array = (costs <= self.limits).all(axis=-1) & (costs @ self.sum_weights <= self.sum_limit)
         return admitted
@@ -60,6 +78,14 @@ class Outcome:
     proven: Array | None = None  # (solutions,) optimality known beyond what the bounds show
     nodes: int = 0
     solver_calls: int = 0
+    keepsake: object = None  # what the same back end could use on a similar problem
+
+
+class Shelf(NamedTuple):
+    """Intermediate results by a digest of their inputs: those of the last run, and those of this one."""
+
+    old: dict[bytes, Any]
+    new: dict[bytes, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +94,10 @@ class Resources:
     seed: int = 0
     memory: int = 2**30  # bytes
     seconds: float | None = None  # only a hint for sharing out effort: the caller stops the run
+    remote: Remote | None = None
+    is_saved: bool = False  # whether checkpoints are taken
+    resume: Work = field(default_factory=dict)  # by back end
+    shelf: Shelf | None = None
 
 
 @dataclass(eq=False)
@@ -106,6 +136,9 @@ class Run(Stoppable, Protocol):
 
     def found(self) -> Solutions:
         """The solutions so far. Unlike `outcome`, this is quick."""
+
+    def remaining(self) -> Work:
+        """By back end, the work that is left given what `found` returns now or later."""
 
     def outcome(self) -> Outcome: ...
 

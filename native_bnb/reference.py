@@ -9,8 +9,9 @@ from operator import add, le, mul
 
 import numpy as np
 
+from native_bnb.fronts import best_of
 from native_bnb.problem import Array, Problem, Row
-from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, check_memory
+from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, Work, check_memory
 
 Vector = tuple[int, ...]
 ParetoSet = dict[Vector, dict[Vector, None]]  # cost vector -> its assignments, as an ordered set
@@ -24,21 +25,19 @@ def dominates(a: Vector, b: Vector) -> bool:
 
 class ReferenceRun:
     def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._known, self._memory = problem, query, known, resources.memory
+        self._problem, self._query, self._memory = problem, query, resources.memory
+        # DMO-BnB: line 8 starts from the last problem's solutions under the new weights.
+        known = best_of(known, query.ties)
         self._l, self._sum_weights = query.limits.tolist(), query.sum_weights.tolist()
         self._null = (0,) * problem.m
         self._pareto_set: ParetoSet = {}
+        for cost, values in zip(known.costs.tolist(), known.values.tolist(), strict=True):
+            self._pareto_set.setdefault(tuple(cost), {})[tuple(values)] = None
         self._stop, self._finished, self._nodes, self._additions = Stop(), False, 0, 0
 
     def run(self) -> None:
         """Algorithm 1. A stack of generators stands for the recursion, so depth has no limit."""
         self._constraints = _constraints_by_last_variable(self._problem)
-        # DMO-BnB: line 8 starts from the last problem's solutions under the new weights.
-        for cost, values in zip(self._known.costs.tolist(), self._known.values.tolist(), strict=True):
-            if self._stop:
-                return
-            if self._is_promising(tuple(cost)):
-                self._add_solution(tuple(cost), values)
         assignment: list[int] = []  # line 7
         calls = [self._root(assignment)]
         while calls and not self._stop:
@@ -98,6 +97,9 @@ class ReferenceRun:
 
     def stop(self) -> None:
         self._stop.set()
+
+    def remaining(self) -> Work:
+        return {}  # a rerun starts over, from the points found
 
     def outcome(self) -> Outcome:
         finished = self._finished

@@ -8,13 +8,12 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.evaluation import positions_of
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.model import Model, check_model
 from mowcsp_ortools._modelling.numbers import Number
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.contents import Costs
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._scaling.freeze import freeze
-from mowcsp_ortools._solving.api import check_model
 from mowcsp_ortools._solving.bounds import question_for
 from mowcsp_ortools._solving.graph_subject import GraphSubject
 from mowcsp_ortools._solving.options import Options, WarmStart

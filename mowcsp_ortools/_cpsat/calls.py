@@ -92,7 +92,7 @@ class Caller:
         return Verdict(found, proof, seconds)
 
     def confirm(self, row: Array, limits: Array) -> Solutions:
-        """A solution like a row from an earlier model: with the same values, or at least the same Booleans."""
+        """A solution like a row from an earlier model: with the same values, or at least Booleans."""
         self._aim(limits, np.ones_like(limits))
         for hint in (row, np.where(self._booleans, row, NO_VALUE))[: 2 - self._booleans.all()]:
             self._set_hint(hint)

@@ -1,5 +1,6 @@
 """Epsilon-constraint enumeration: one CP-SAT call per box of the unexplored region, until none is left."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -13,32 +14,52 @@ from mowcsp_ortools._cpsat.encoding import Abandoned
 from mowcsp_ortools._cpsat.planner import Planner
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.region import Region
+from mowcsp_ortools._cpsat.remote_calls import RemoteCaller, resident_for
+from mowcsp_ortools._cpsat.reuse import Lessons
 from mowcsp_ortools._cpsat.tuner import PROFILES, Tuner
 from native_bnb.fronts import best_of
 from native_bnb.problem import Array
-from native_bnb.query import MAX_SOLUTIONS, GaveUp, Outcome, Query, Resources, Solutions, Stop, check_memory
+from native_bnb.query import (
+    MAX_SOLUTIONS,
+    GaveUp,
+    Outcome,
+    Query,
+    Resources,
+    Solutions,
+    Stop,
+    Work,
+    check_memory,
+)
 from native_bnb.threads import Pool, run_together
 
+AnyCaller = Caller | RemoteCaller
 
-class Start(NamedTuple):
+
+class Head(NamedTuple):
+    """A head start."""
+
     known: Solutions  # feasible, and within l and s
     guesses: Array  # rows of values that may or may not be
+    lessons: Lessons | None  # valid for this query
 
 
 class CpSatRun:
     def __init__(
-        self, encode: Callable[[Stop], Program], query: Query, start: Start, resources: Resources, users: str
+        self, encode: Callable[[Stop], Program], query: Query, head: Head, resources: Resources, users: str
     ) -> None:
         """`users` holds the user's parameters, as text."""
         self._encode, self._query, self._resources, self._users = encode, query, resources, users
-        self._best, self._guesses = best_of(start.known, 1), start.guesses
-        self._region = Region(query.limits)
+        self._best, self._guesses = best_of(head.known, 1), head.guesses
+        self._region, self._favourite = Region(query.limits), None
+        if lessons := Lessons.from_work(resources.resume.get("cpsat"), len(query.limits)) or head.lessons:
+            self._region.add_proofs(lessons.proofs.agreeing_with(self._best.costs))
+            self._favourite = lessons.favourite
         self._ties: dict[bytes, Solutions] = {}  # by point
-        self._busy: dict[Caller, Task] = {}
-        self._callers: list[Caller] = []
+        self._busy: dict[AnyCaller, Task] = {}
+        self._callers: list[AnyCaller] = []
         self._changed, self._stop, self._finished = threading.Condition(), Stop(), False
         self._start = time.monotonic()
-        self.confirmed = 0
+        self.confirmed: list[Solutions] = []
 
     def run(self) -> None:
         try:
@@ -46,17 +67,24 @@ class CpSatRun:
         except Abandoned:
             return
         self._planner = Planner(self._program, self._query)
-        self._tuner = Tuner(self._program.model, may_limit=not parameters.limits_calls(self._users))
-        with self._changed:
-            self._cover(self._best.costs)
+        self._tuner = Tuner(
+            self._program.model, self._favourite, may_limit=not parameters.limits_calls(self._users)
+        )
+        if remote := self._resources.remote:
+            self._resident = resident_for(
+                remote, self._program, self._query, self._resources.seed, self._users
+            )
+        for point in self._best.costs:
+            with self._changed:
+                self._cover(point[None])
         self._share(self._confirm, self._guesses)
-        run_together(self._solve_boxes, self._resources.workers, self.stop)
+        self._fan_out(self._solve_boxes, self._resources.workers)
         if not len(self._region.boxes):
             self._finished = self._share(
                 self._list_ties, self._best.costs[: None if self._query.ties > 1 else 0]
             )
 
-    def _share(self, work: Callable[[Caller, Array], bool], rows: Array) -> bool:
+    def _share(self, work: Callable[[AnyCaller, Array], bool], rows: Array) -> bool:
         """Does `work` for each row, on all threads. Returns whether it was done for them all."""
         pool = Pool(rows)
 
@@ -66,13 +94,13 @@ class CpSatRun:
                 pool.hand_back([] if work(caller, row) else [row])
 
         if len(rows):
-            run_together(take_rows, min(len(rows), self._resources.workers), self.stop)
+            self._fan_out(take_rows, min(len(rows), self._resources.workers))
         return not pool.pieces()
 
-    def _confirm(self, caller: Caller, guess: Array) -> bool:
+    def _confirm(self, caller: AnyCaller, guess: Array) -> bool:
         found = caller.confirm(guess, self._query.limits)
         with self._changed:
-            self.confirmed += bool(len(found.costs))
+            self.confirmed.append(found.take(slice(1)))
             self._add_solutions(found)
         return True
 
@@ -81,8 +109,19 @@ class CpSatRun:
         for caller in list(self._callers):
             caller.interrupt()
 
-    def _new_caller(self) -> Caller:
-        caller = Caller(self._program, self._query, self._resources.seed, self._users, self._stop)
+    def _fan_out(self, work: Callable[[], None], workers: int) -> None:
+        if remote := self._resources.remote:
+            remote.fan_out(work, self.stop)
+        else:
+            run_together(work, workers, self.stop)
+
+    def _new_caller(self) -> AnyCaller:
+        caller: AnyCaller
+        if self._resources.remote:
+            deadline = self._start + (self._resources.seconds or math.inf)
+            caller = RemoteCaller(self._resident, self._best.take(slice(0)), self._stop, deadline)
+        else:
+            caller = Caller(self._program, self._query, self._resources.seed, self._users, self._stop)
         self._callers.append(caller)
         return caller
 
@@ -96,17 +135,18 @@ class CpSatRun:
                 del self._busy[caller]
                 self._accept(task, verdict, caller)
                 trial = None if caller.is_cancelled else self._tuner.record(task, verdict)
+                self._favourite = self._tuner.favourite
                 self._changed.notify_all()
             if trial and len(self._region.boxes):
                 self._try_out(trial, caller)
 
-    def _try_out(self, trial: Task, caller: Caller) -> None:
+    def _try_out(self, trial: Task, caller: AnyCaller) -> None:
         verdict = caller.optimise(trial)
         with self._changed:
             self._tuner.record_trial(trial, verdict)
             self._add_solutions(verdict.solutions)
 
-    def _take_task(self, caller: Caller) -> Task | None:
+    def _take_task(self, caller: AnyCaller) -> Task | None:
         with self._changed:
             while len(self._region.boxes) and not self._stop:
                 seconds = self._resources.seconds
@@ -131,7 +171,7 @@ class CpSatRun:
     def _is_contradicted(self, verdict: Verdict) -> bool:
         return verdict.proof is not None and bool(verdict.proof.exclusions(self._best.costs).any())
 
-    def _accept(self, task: Task, verdict: Verdict, caller: Caller) -> None:
+    def _accept(self, task: Task, verdict: Verdict, caller: AnyCaller) -> None:
         self._add_solutions(verdict.solutions)
         if self._is_contradicted(verdict):
             raise GaveUp("CP-SAT twice gave a proof that a known solution contradicts")
@@ -167,7 +207,7 @@ class CpSatRun:
             if not self._stop:  # a region that is too large is still sound
                 self._region.remove_cone(np.maximum(point - self._query.tolerance, 0))
 
-    def _list_ties(self, caller: Caller, point: Array) -> bool:
+    def _list_ties(self, caller: AnyCaller, point: Array) -> bool:
         listed = sum(len(ties.costs) for ties in list(self._ties.values()))
         room = (
             min(
@@ -188,6 +228,10 @@ class CpSatRun:
     def found(self) -> Solutions:
         return self._best
 
+    def remaining(self) -> Work:
+        with self._changed:
+            return {"cpsat": Lessons(self._region.proofs, self._favourite).to_work()}
+
     def outcome(self) -> Outcome:
         finished, tolerance = self._finished, self._query.tolerance
         with self._changed:
@@ -200,4 +244,8 @@ class CpSatRun:
         if tolerance.any():
             bounds = np.concatenate([bounds, np.maximum(best.costs - tolerance, 0)])
         calls = sum(caller.calls for caller in self._callers)
-        return Outcome(solutions, finished, bounds, "epsilon-constraint boxes", proven, solver_calls=calls)
+        # Only the latest proofs are kept, so that a session's memory stays in proportion to its front.
+        lessons = Lessons(
+            region.proofs.take(slice(-4 * len(tolerance) * (10 + len(best.costs)), None)), self._favourite
+        )
+        return Outcome(solutions, finished, bounds, "epsilon-constraint boxes", proven, 0, calls, lessons)

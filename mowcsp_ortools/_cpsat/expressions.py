@@ -45,7 +45,7 @@ def linear_form(expression: Any, what: str) -> LinearForm:
 def expression_of(form: LinearForm) -> cp_model.LinearExpr:
     """With float coefficients unless all are integers that CP-SAT can hold."""
     numbers = [*form.coefficients, form.constant]
-    is_whole = form.is_integral and all(abs(number) < 2**63 for number in numbers)
+    is_whole = form.is_integral and all(-(2**63) < number < 2**63 for number in numbers)
     *coefficients, constant = map(int if is_whole else float, numbers)
     return cp_model.LinearExpr.weighted_sum(form.variables, coefficients) + constant
 

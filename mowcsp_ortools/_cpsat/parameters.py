@@ -38,7 +38,7 @@ def contrary(settings: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def new_solver(suggested: Mapping[str, Any], users: str, required: Mapping[str, Any]) -> cp_model.CpSolver:
-    """The user's parameters override the suggested ones, and the required ones and the guards override all."""
+    """The user's parameters override the suggested ones; the required ones and the guards override all."""
     solver = cp_model.CpSolver()
     for name, value in {"num_workers": 1, **suggested}.items():
         setattr(solver.parameters, name, value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -49,6 +49,10 @@ class Program:
                 "The costs are too large for CP-SAT, whose sums would overflow: use larger units."
             )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A CpModel does not pickle, but its text does."""
+        return _parsed, (str(self.model.proto), self.costs, self.codec, self.tie_variables)
+
     def solutions(self, solutions: Array) -> Solutions:
         """Costs come from the variables' values, since CP-SAT reports its objective as a float."""
         costs = solutions[:, self.costs.variables] @ self.costs.coefficients + self.costs.constants
@@ -73,3 +77,9 @@ class Program:
             [*activities, self.activity(weights)],
         )
         return replace(self, costs=Costs(variables, coefficients, constants, activities))
+
+
+def _parsed(text: str, *rest: Any) -> Program:
+    model = cp_model.CpModel()
+    model.proto.parse_text_format(text)
+    return Program(model, *rest)

@@ -29,7 +29,7 @@ class Proofs(NamedTuple):
     def one(cls, upper: Array, weights: Array, least: int) -> "Proofs":
         return cls(upper[None], weights[None], np.array([least], np.int64))
 
-    def take(self, rows: Array) -> "Proofs":
+    def take(self, rows: Array | slice) -> "Proofs":
         return Proofs(*(column[rows] for column in self))
 
     def joined(self, other: "Proofs") -> "Proofs":
@@ -41,6 +41,13 @@ class Proofs(NamedTuple):
         for upper, column in zip(self.uppers.T, vectors.T, strict=True):
             excluded &= column <= upper[:, None]
         return excluded
+
+    def agreeing_with(self, solutions: Array) -> "Proofs":
+        """Those that none of these costs contradicts."""
+        is_refuted = np.zeros(len(self.leasts), np.bool_)
+        for first in range(0, len(solutions), 256):
+            is_refuted |= self.exclusions(solutions[first : first + 256]).any(axis=1)
+        return self.take(~is_refuted)
 
     def exclude(self, vectors: Array) -> Array:
         """Whether some proof does."""

@@ -38,10 +38,12 @@ _CLEAR_WIN = 0.6  # a challenger's time over the favourite's
 
 
 class Tuner:
-    def __init__(self, model: cp_model.CpModel, *, may_limit: bool) -> None:
+    def __init__(self, model: cp_model.CpModel, favourite: str | None, *, may_limit: bool) -> None:
         """Without `may_limit`, calls get no time limit and no trials are made."""
         self._ranking = list(PROFILES)
-        if not all(map(_is_linear, model.proto.constraints)):
+        if favourite and favourite in PROFILES:
+            self._promote(favourite)
+        elif not all(map(_is_linear, model.proto.constraints)):
             self._promote("defaults")
         self._patience, self._rescues = _FIRST_PATIENCE if may_limit else math.inf, 0
         self._solving_seconds = self._trial_seconds = 0.0

@@ -103,7 +103,7 @@ def _integer_objective(
     fixed = {v: terms.pop(v) * bounds[v][0] for v in list(terms) if bounds[v][0] == bounds[v][1]}
     constant = sign * form.constant + sum(fixed.values())
     reach = {variable: max(map(abs, bounds[variable])) for variable in terms}
-    total = sum(abs(coefficient) * reach[variable] for variable, coefficient in terms.items())
+    total = sum((abs(Fraction(c)) * reach[variable] for variable, c in terms.items()), Fraction(0))
     denominator, _ = common_denominator({coefficient.denominator for coefficient in terms.values()}, total)
     scaled = {variable: round(coefficient * denominator) for variable, coefficient in terms.items()}
     error = sum((abs(Fraction(scaled[v], denominator) - terms[v]) * reach[v] for v in terms), Fraction(0))

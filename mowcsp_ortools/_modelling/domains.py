@@ -66,8 +66,11 @@ def shape_of(scope: Scope) -> tuple[int, ...]:
 
 def is_better_listed(scope: Scope) -> bool:
     """Whether listed tuples over this scope should stay a list instead of filling a table."""
-    cells = math.prod(len(domain.values) for domain in scope)
-    return cells > (MAX_TABLE_CELLS if len(scope) <= 3 else 2**16) or len(scope) > 30
+    return is_better_listed_shape([len(domain.values) for domain in scope])
+
+
+def is_better_listed_shape(shape: Sequence[int]) -> bool:
+    return len(shape) > 30 or math.prod(shape) > (MAX_TABLE_CELLS if len(shape) <= 3 else 2**16)
 
 
 def tuples_of(scope: Scope) -> Iterator[tuple[Any, ...]]:

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 Edge = tuple[Hashable, Hashable]
 
+PLACE = ("place",)
+"""The key under which a file's reader notes where a node or an edge stands. Errors carry it as `_place`."""
+
 
 def checked_objectives(objectives: Any) -> list[str]:
     if not isinstance(objectives, Mapping):
@@ -45,10 +48,10 @@ class GraphReader:
         self._check_objectives_occur()
         domain = _reusable(domain)
         for node, attributes in self._graph.nodes(data=True):
-            with _blaming("Node", node):
+            with _blaming("Node", node, attributes):
                 self._add_node(node, attributes, domain)
         for u, v, attributes in self._graph.edges(data=True):
-            with _blaming("Edge", (u, v)):
+            with _blaming("Edge", (u, v), attributes):
                 self._add_edge((u, v), attributes)
 
     def _check_objectives_occur(self) -> None:
@@ -149,11 +152,13 @@ def _reusable(given: Any) -> Any:
 
 
 @contextmanager
-def _blaming(kind: str, culprit: Any) -> Iterator[None]:
+def _blaming(kind: str, culprit: Any, attributes: Mapping[Any, Any]) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{kind} {brief(culprit)}: {error}") from error.__cause__
+        blamed = ModelError(f"{kind} {brief(culprit)}: {error}")
+        vars(blamed)["_place"] = attributes.get(PLACE)
+        raise blamed from error.__cause__
 
 
 def constraint_graph(model: "Model") -> "nx.Graph[Any]":

@@ -159,15 +159,23 @@ class Model:
         return self._add("clause", domains, rules.ClauseRule(tuple(literals.values()), checked))
 
     def add_linear(
-        self, terms: Mapping[Any, Number], *, lower: Number | None = None, upper: Number | None = None
+        self,
+        terms: Mapping[Any, Number | Mapping[Any, Number]],
+        *,
+        lower: Number | None = None,
+        upper: Number | None = None,
     ) -> Constraint:
-        """Requires `lower <= sum(coefficient * value) <= upper`, over `{variable: coefficient}`."""
+        """Requires `lower <= sum(coefficient * value) <= upper`, over `{variable: coefficient}`.
+
+        In place of a coefficient, a mapping says what each value adds to the sum (absent: 0). That also
+        works for values that are not numbers.
+        """
         domains = self._scope(_keys(terms, "The terms", "{variable: coefficient}"))
         subject = f"the linear constraint on {brief(names_of(domains))}"
         if lower is None and upper is None:
             raise ModelError(f"There is no bound in {subject}: give lower=, upper= or both.")
         rule = rules.LinearRule(
-            tuple(exact(c, f"The coefficient of {brief(name)}") for name, c in terms.items()),
+            tuple(map(_coefficient, domains, terms.values())),
             None if lower is None or infinity_sign(lower) < 0 else exact(lower, f"lower of {subject}"),
             None if upper is None or infinity_sign(upper) > 0 else exact(upper, f"upper of {subject}"),
         )
@@ -318,3 +326,18 @@ def _keys(given: Any, what: str, shape: str) -> list[Hashable]:
     if not isinstance(given, Mapping):
         raise ModelError(f"{what} are {brief(given)}: give a mapping, {shape}.")
     return list(given)
+
+
+def _coefficient(domain: Domain, given: Any) -> Exact | dict[Hashable, Exact]:
+    what = f"The coefficient of {brief(domain.variable)}"
+    if isinstance(given, Mapping):
+        return {domain.values[domain.position(value)]: exact(amount, what) for value, amount in given.items()}
+    return exact(given, what)
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"The model is {brief(model)}: give a Model. Model.from_graph makes one from a graph, "
+            "and solve_cp_model takes a CpModel."
+        )

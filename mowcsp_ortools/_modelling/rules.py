@@ -64,7 +64,7 @@ class ClauseRule:
 
 @dataclass(frozen=True, eq=False)
 class LinearRule:
-    coefficients: tuple[Exact, ...]
+    coefficients: tuple[Exact | dict[Hashable, Exact], ...]  # a mapping gives what each value adds
     lower: Exact | None
     upper: Exact | None
 
@@ -109,7 +109,10 @@ def heaviest_costs(rule: Rule, form: Form, m: int) -> Weights:
     if form.table:
         largest = np.abs(form.table.numerators).reshape(-1, m).max(axis=0)
         return tuple(map(Fraction, largest.tolist(), form.table.denominators))
-    return tuple(max([0, *(abs(Fraction(s.weights[h])) for s in form.sums if s.weights)]) for h in range(m))
+    return tuple(
+        max((abs(Fraction(s.weights[h])) for s in form.sums if s.weights), default=Fraction(0))
+        for h in range(m)
+    )
 
 
 def scaled(rule: Rule, factors: Weights) -> Rule:
@@ -123,7 +126,9 @@ def scaled(rule: Rule, factors: Weights) -> Rule:
     return rule
 
 
-def _products(domain: Domain, coefficient: Exact) -> list[Exact]:
+def _products(domain: Domain, coefficient: Exact | dict[Hashable, Exact]) -> list[Exact]:
+    if isinstance(coefficient, dict):
+        return [coefficient.get(value, 0) for value in domain.values]
     what = f"In a linear constraint, a value of {brief(domain.variable)}"
     return [coefficient * exact(value, what) for value in domain.values]
 

@@ -1,11 +1,15 @@
 """The result of every solve."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, overload
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from mowcsp_ortools._results import tables
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._files import StrPath
+from mowcsp_ortools._modelling.numbers import exact
+from mowcsp_ortools._modelling.objectives import PerObjective
+from mowcsp_ortools._results import changes, tables
 from mowcsp_ortools._results.contents import Contents, Costs
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.status import Stats, Status
@@ -13,6 +17,7 @@ from native_bnb.problem import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Front(Sequence[Point]):
@@ -74,6 +79,47 @@ class Front(Sequence[Point]):
         """A row per assignment, indexed by its point's position: the objectives, then the variables."""
         return tables.data_frame(self._contents)
 
+    def hypervolume(self, reference: PerObjective) -> float:
+        """The volume that the points dominate up to a reference point, given like `l`. From moocore."""
+        import moocore
+
+        objectives = self._contents.legend.objectives
+        corner = objectives.spread(reference, "The reference")
+        corner = [
+            float(exact(c, f"The reference for {brief(n)}"))
+            for c, n in zip(corner, objectives.names, strict=True)
+        ]
+        signs = np.array(objectives.signs)
+        points = self.to_numpy().astype(np.float64) * signs
+        return float(moocore.hypervolume(points, ref=np.array(corner) * signs)) if len(self) else 0.0
+
+    def plot(self, kind: str = "auto", *, ax: "Axes | None" = None) -> Any:
+        """Draws the front with matplotlib, which the "plot" extra installs.
+
+        The kind is "scatter" (two objectives, with `l`, `s` and the unexplored region), "parallel"
+        (parallel coordinates) or "pairs" (a scatter plot per pair). "auto" takes the first for two
+        objectives and otherwise the second. Returns the axes; for "pairs", an array of them.
+        """
+        from mowcsp_ortools._plotting.fronts import draw_front
+
+        return draw_front(self, kind, ax)
+
+    def save(self, path: StrPath) -> None:
+        """Writes JSON that `read_front` loads exactly, or a table if the name ends in .csv or .tsv."""
+        from mowcsp_ortools._formats.fronts import save_front
+
+        save_front(self, path)
+
+    def changes_since(self, earlier: "Front") -> changes.Changes:
+        """The points and assignments that this front has kept, lost and gained since an earlier one."""
+        if not isinstance(earlier, Front):
+            raise ModelError(f"The earlier front is {brief(earlier)}: give a Front.")
+        return changes.changes_between(earlier, self)
+
+    def closest_to(self, assignment: Mapping[Any, Any]) -> changes.Switch:
+        """The solution that differs from an assignment in the fewest variables. `ties` widens the choice."""
+        return changes.closest(self, assignment)
+
     def __len__(self) -> int:
         return len(self._contents.costs)
 
@@ -103,3 +149,6 @@ class Front(Sequence[Point]):
 
     def __repr__(self) -> str:
         return tables.front_text(self)
+
+    def _repr_html_(self) -> str:
+        return tables.front_html(self)

@@ -1,5 +1,6 @@
-"""Fronts as tables: text for people, and data frames."""
+"""Fronts as tables: text and HTML for people, and data frames."""
 
+import html
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,17 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 def front_text(front: "Front", most_rows: int | None = _MOST_ROWS) -> str:
     return f"{headline(front)}\n{aligned(cells(front, most_rows))}" if len(front) else headline(front)
+
+
+def front_html(front: "Front") -> str:
+    def row(texts: list[str], tag: str) -> str:
+        # A dollar sign would start a formula in a notebook.
+        return "".join(f"<{tag}>{html.escape(text).replace('$', '<span>$</span>')}</{tag}>" for text in texts)
+
+    header, *body = cells(front)
+    rows = "".join(f"<tr>{row(texts, 'td')}</tr>" for texts in body)
+    caption = f"<caption>{html.escape(headline(front))}</caption>"
+    return f"<table>{caption}<thead><tr>{row(header, 'th')}</tr></thead><tbody>{rows}</tbody></table>"
 
 
 def data_frame(contents: Contents) -> "pd.DataFrame":

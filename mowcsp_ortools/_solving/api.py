@@ -1,19 +1,18 @@
 """The calls that solve."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mowcsp_ortools._cpsat.export import ExportedObjectives
-from mowcsp_ortools._errors import Interrupted, ModelError, brief
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling.model import Model, check_model
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.graph_subject import GraphSubject
 from mowcsp_ortools._solving.options import Options, SolveOptions
-from mowcsp_ortools._solving.pipeline import solve_subject
+from mowcsp_ortools._solving.pipeline import Memory, solve_subject
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel
@@ -39,12 +38,25 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
         An earlier `Front`, or assignments. It never changes which points a finished solve returns.
     time_limit
         Seconds for the whole call, apart from compiling the kernels on first use.
+    tolerance
+        Per objective, like `l`: return a small front, such that every Pareto point is within this much of
+        one of its points or worse than one.
     prefer
         A `Lexicographic`, `WeightedSum` or `Nearest`, to get one Pareto point instead of the front.
     workers
         The number of threads. By default, the cores that this process may use.
     seed
         For the heuristics. The points of a complete front do not depend on it.
+    progress
+        Whether to show a progress bar. By default, for long solves on a terminal or in a notebook.
+    on_point
+        Called in this thread with each point found, once. A later point may dominate it.
+    executor
+        A Dask client or any `concurrent.futures.Executor`, to work on instead of threads.
+    checkpoint
+        A file to save progress to and resume from.
+    checkpoint_interval
+        The most seconds between saves, 10 by default.
     memory_limit
         Bytes for the front and the native engine's tables, 1 GiB by default.
     cpsat_parameters
@@ -59,20 +71,12 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     SolveError
         If a back end fails, with what was found.
     """
-    return _solve(model, Options.of(options))
+    return _solve(model, Options.of(options), None)
 
 
-def _solve(model: Model, options: Options) -> Front:
+def _solve(model: Model, options: Options, memory: Memory | None) -> Front:
     check_model(model)
-    return solve_subject(model._objectives, lambda: GraphSubject.of(freeze(model)), options)
-
-
-def check_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"The model is {brief(model)}: give a Model. Model.from_graph makes one from a graph, "
-            "and solve_cp_model takes a CpModel."
-        )
+    return solve_subject(model._objectives, lambda: GraphSubject.of(freeze(model)), options, memory)
 
 
 def solve_cp_model(
@@ -96,10 +100,12 @@ def solve_cp_model(
     ties_over
         The variables in which tied assignments must differ. By default, those that have a name.
     """
-    return _solve_cp_model(cp_model, objectives, maximize, ties_over, Options.of(options))
+    return _solve_cp_model(cp_model, objectives, maximize, ties_over, Options.of(options), None)
 
 
-def _solve_cp_model(model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options) -> Front:
+def _solve_cp_model(
+    model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options, memory: Memory | None
+) -> Front:
     from ortools.sat.python.cp_model import CpModel
 
     from mowcsp_ortools._cpsat.user_model import normalised
@@ -118,7 +124,7 @@ def _solve_cp_model(model: Any, expressions: Any, maximize: Any, ties_over: Any,
     objectives = Objectives.of(list(expressions), maximize)
     options = replace(options, backend="cpsat")
     return solve_subject(
-        objectives, lambda: CpSubject(*normalised(model, expressions, objectives, ties_over)), options
+        objectives, lambda: CpSubject(*normalised(model, expressions, objectives, ties_over)), options, memory
     )
 
 
@@ -132,11 +138,11 @@ class Session:
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
         Options.of(options)
         self._options = options
-        self._last: Front | None = None
+        self._memory = Memory()
 
     def solve(self, model: Model, **options: Unpack[SolveOptions]) -> Front:
         """Solves the model as it is now. Options given here override the session's for this call."""
-        return self._remembering(lambda chosen: _solve(model, chosen), options)
+        return _solve(model, self._with(options), self._memory)
 
     def solve_cp_model(
         self,
@@ -148,16 +154,7 @@ class Session:
         **options: Unpack[SolveOptions],
     ) -> Front:
         """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
-        return self._remembering(partial(_solve_cp_model, cp_model, objectives, maximize, ties_over), options)
+        return _solve_cp_model(cp_model, objectives, maximize, ties_over, self._with(options), self._memory)
 
-    def _remembering(self, solve_with: Callable[[Options], Front], options: Mapping[str, Any]) -> Front:
-        chosen = Options.of({**self._options, **options})
-        if self._last and "warm_start" not in options:
-            chosen = replace(chosen, warm_start=self._last)
-        try:
-            front = solve_with(chosen)
-        except Interrupted as interrupt:
-            self._last = interrupt.front or self._last
-            raise
-        self._last = front or self._last
-        return front
+    def _with(self, options: Mapping[str, Any]) -> Options:
+        return Options.of({**self._options, **options})

@@ -1,7 +1,7 @@
 """What graph models and CP-SAT models have in common: they can be asked a query."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,22 +10,29 @@ from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.supervisor import Clock, Ending, supervise
-from native_bnb.fronts import first_occurrences
+from native_bnb.fronts import lexical_order, point_starts
 from native_bnb.problem import Array
-from native_bnb.query import Outcome, Query, Resources, Run, Solutions
+from native_bnb.query import Outcome, Query, Resources, Run, Solutions, Work
 
 
-@dataclass(frozen=True)
-class Context:
-    """What all the attempts of one call share."""
+class Observer(Protocol):
+    """Is shown a run now and then, in the calling thread, and once more when it has ended."""
 
-    options: Options
-    clock: Clock
-    watch: Callable[[Run], None] | None = None
+    def during(self, run: Run) -> None: ...
+
+    def after(self, run: Run, outcome: Outcome) -> None: ...
+
+
+class Drift(Protocol):
+    """How costs have moved since an earlier problem, whose feasible assignments include all of this one's."""
 
     @property
-    def resources(self) -> Resources:
-        return self.options.resources(self.clock.remaining)
+    def least(self) -> Array: ...
+
+    @property
+    def is_nothing(self) -> bool: ...
+
+    def applied(self, solutions: Solutions) -> Solutions: ...
 
 
 @dataclass(frozen=True)
@@ -36,34 +43,94 @@ class Attempt:
     reused: int = 0
 
 
+@dataclass(frozen=True)
+class Record:
+    """An earlier attempt of a session."""
+
+    subject: "Subject"
+    query: Query
+    attempt: Attempt
+
+
+@dataclass(frozen=True)
+class Start:
+    """What an attempt can build on."""
+
+    guesses: Array  # rows of values, which need not be feasible
+    known: Solutions  # feasible, at their present costs
+    record: Record | None = None
+    drift: Drift | None = None  # since the record
+
+    def keepsake(self, kind: type) -> Any:
+        keepsake = self.record and self.record.attempt.outcome.keepsake
+        return keepsake if isinstance(keepsake, kind) else None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all the attempts of one call share."""
+
+    options: Options
+    clock: Clock
+    observers: tuple[Observer, ...] = ()
+    is_session: bool = False
+    resume: Work = field(default_factory=dict)
+
+    @property
+    def resources(self) -> Resources:
+        return replace(self.options.resources(self.clock.remaining), resume=self.resume)
+
+
 class Subject(Protocol):
     @property
     def legend(self) -> Legend: ...
 
     @property
-    def own_limits(self) -> dict[int, Exact]: ...
+    def own_limits(self) -> Mapping[int, Exact]: ...
 
     def rows_from(self, warm_start: Any) -> Array:
         """The assignments as rows of values, which need not be feasible."""
 
+    def solutions_of(self, values: Array) -> Solutions:
+        """Rows that an earlier run found for this same subject."""
+
+    def drift_since(self, earlier: "Subject") -> Drift | None: ...
+
+    def essence(self) -> list[Array]:
+        """Arrays that are equal only for subjects with the same solutions."""
+
     def with_weighted_sum(self, weights: Array) -> "Subject":
         """The same with one more objective for queries, which the legend does not know of."""
 
-    def attempt(self, query: Query, start: Array, context: Context) -> Attempt: ...
+    def attempt(self, query: Query, start: Start, context: Context) -> Attempt: ...
 
 
 def watched(backend: str, run: Run, context: Context) -> Attempt:
-    watch = context.watch
-    ending = supervise(run, context.clock, watch and (lambda: watch(run)))
-    return Attempt(backend, run.outcome(), ending)
+    def show() -> None:
+        for observer in context.observers:
+            observer.during(run)
+
+    ending = supervise(run, context.clock, show)
+    outcome = run.outcome()
+    for observer in context.observers:
+        observer.after(run, outcome)
+    return Attempt(backend, outcome, ending)
 
 
-def nothing_found(legend: Legend, *, finished: bool) -> Outcome:
-    m = len(legend.scales)
-    solutions = Solutions(np.zeros((0, m), np.int64), np.zeros((0, len(legend.variables)), np.int64))
-    strategy = "l or s is below every cost" if finished else "none yet"
-    return Outcome(solutions, finished, np.zeros((0 if finished else 1, m), np.int64), strategy)
+def no_solutions(legend: Legend, m: int | None = None) -> Solutions:
+    return Solutions(
+        np.zeros((0, m or len(legend.scales)), np.int64), np.zeros((0, len(legend.variables)), np.int64)
+    )
+
+
+def settled(solutions: Solutions, strategy: str) -> Outcome:
+    """The outcome when the answer is known without a run."""
+    return Outcome(solutions, True, solutions.costs[:0], strategy)
+
+
+def unsettled(solutions: Solutions, strategy: str) -> Outcome:
+    return Outcome(solutions, False, np.zeros((1, solutions.costs.shape[1]), np.int64), strategy)
 
 
 def count_points(solutions: Solutions) -> int:
-    return len(first_occurrences(solutions.costs))
+    return len(point_starts(solutions.costs[lexical_order(solutions.costs)])) - 1

@@ -1,5 +1,6 @@
 """The user's `l` and `s`, as a query over integer costs."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Question(NamedTuple):
     s: Exact | None
 
 
-def question_for(legend: Legend, own_limits: dict[int, Exact], options: Options) -> Question:
+def question_for(legend: Legend, own_limits: Mapping[int, Exact], options: Options) -> Question:
     objectives, ranges = legend.objectives, legend.ranges
     given = zip(objectives.spread(options.l, "l"), objectives.names, objectives.signs, strict=True)
     l = tuple(_bound(worst, sign, f"l for {brief(name)}") for worst, name, sign in given)
@@ -34,9 +35,16 @@ def question_for(legend: Legend, own_limits: dict[int, Exact], options: Options)
         )
     s = _bound(options.s, 1, "s")
     sum_weights, sum_limit = (np.zeros_like(ranges), 0) if s is None else sum_bound(legend.scales, ranges, s)
-    query = Query(
-        np.array(limits, np.int64), sum_weights, sum_limit, np.zeros_like(ranges), options.most_ties
+    steps = zip(
+        amounts(options.tolerance, objectives, "The tolerance", unlimited=True),
+        legend.scales,
+        ranges.tolist(),
+        strict=True,
     )
+    tolerance = np.array(
+        [min(amount / scale.unit, 2 * span + 2) // 1 for amount, scale, span in steps], np.int64
+    )
+    query = Query(np.array(limits, np.int64), sum_weights, sum_limit, tolerance, options.most_ties)
     return Question(query, l, s)
 
 
@@ -44,10 +52,14 @@ def _bound(worst: Any, sign: int, what: str) -> Exact | None:
     return None if worst is None or infinity_sign(worst) == sign else exact(worst, what)
 
 
-def amounts(given: Any, objectives: Objectives, what: str) -> list[Exact]:
-    """A number for each objective that is not negative, and is 0 where none is given."""
+def amounts(given: Any, objectives: Objectives, what: str, *, unlimited: bool = False) -> list[Exact]:
+    """A number for each objective that is not negative, and is 0 where none is given.
+
+    With `unlimited`, infinity is taken as a number beyond any cost.
+    """
     result = []
     for name, value in zip(objectives.names, objectives.spread(given, what), strict=True):
+        value = 10**500 if unlimited and infinity_sign(value) > 0 else value
         result.append(0 if value is None else exact(value, f"{what} for {brief(name)}"))
         if result[-1] < 0:
             raise ModelError(f"{what} for {brief(name)} is negative: give 0 or more.")

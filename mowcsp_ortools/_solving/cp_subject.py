@@ -1,21 +1,34 @@
 """A user's CpModel as the subject of a solve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mowcsp_ortools._cpsat import parameters
-from mowcsp_ortools._cpsat.enumerator import CpSatRun, Start
+from mowcsp_ortools._cpsat.enumerator import CpSatRun, Head
 from mowcsp_ortools._cpsat.program import NO_VALUE, Program
+from mowcsp_ortools._cpsat.reuse import Lessons
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._results.front import Front
-from mowcsp_ortools._solving.attempts import Attempt, Context, nothing_found, watched
+from mowcsp_ortools._solving.attempts import Attempt, Context, Start, Subject, count_points, watched
 from mowcsp_ortools._solving.warm_start import assignments_of
 from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions
+from native_bnb.query import Query, Resources, Solutions, Stop
+
+
+def cpsat_run(
+    encode: Callable[[Stop], Program], query: Query, start: Start, resources: Resources, context: Context
+) -> CpSatRun:
+    lessons = start.keepsake(Lessons)
+    if lessons and start.record:
+        least = start.drift.least if start.drift else None
+        lessons = lessons.after(least, start.record.subject.legend.ranges, start.record.query, query)
+    head = Head(start.known, start.guesses, lessons)
+    return CpSatRun(encode, query, head, resources, parameters.checked(context.options.cpsat_parameters))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +55,51 @@ class CpSubject:
         given = {key.index if hasattr(key, "model_proto") else key: int(v) for key, v in usable.items()}
         return [given.get(key, given.get(index, NO_VALUE)) for index, key in enumerate(self.legend.variables)]
 
+    def solutions_of(self, values: Array) -> Solutions:
+        return self.program.solutions(values.astype(np.int64))
+
+    @cached_property
+    def _constraints(self) -> bytes:
+        model = self.program.model.clone()
+        model.proto.clear_solution_hint()
+        return f"{model.proto} ties over {self.program.tie_variables}".encode()
+
+    def essence(self) -> list[Array]:
+        return [np.frombuffer(self._constraints, np.uint8), *self.program.costs[:3]]
+
+    def drift_since(self, earlier: Subject) -> "ObjectiveDrift | None":
+        if not isinstance(earlier, CpSubject) or len(earlier.legend.scales) != len(self.legend.scales):
+            return None
+        return (
+            ObjectiveDrift(earlier.program, self.program)
+            if earlier._constraints == self._constraints
+            else None
+        )
+
     def with_weighted_sum(self, weights: Array) -> "CpSubject":
         return replace(self, program=self.program.with_weighted_sum(weights))
 
-    def attempt(self, query: Query, start: Array, context: Context) -> Attempt:
-        blank = nothing_found(self.legend, finished=False).solutions
-        nothing = Solutions(np.zeros((0, len(query.limits)), np.int64), blank.values)
-        users = parameters.checked(context.options.cpsat_parameters)
-        run = CpSatRun(lambda stop: self.program, query, Start(nothing, start), context.resources, users)
-        return replace(watched("cpsat", run, context), reused=run.confirmed)
+    def attempt(self, query: Query, start: Start, context: Context) -> Attempt:
+        start = replace(start, known=start.known.take(query.admits(start.known.costs)))
+        run = cpsat_run(lambda stop: self.program, query, start, context.resources, context)
+        attempt = watched("cpsat", run, context)
+        return replace(attempt, reused=count_points(start.known.joined(*run.confirmed)))
+
+
+class ObjectiveDrift:
+    """Between two programs that differ only in their objectives."""
+
+    def __init__(self, old: Program, new: Program) -> None:
+        variables, self._new = new.model.proto.variables, new
+        moves = np.zeros((len(variables), len(new.costs.constants)), object)
+        moves[new.costs.variables] += new.costs.coefficients
+        moves[old.costs.variables] -= old.costs.coefficients
+        least = new.costs.constants.astype(object) - old.costs.constants
+        self.is_nothing = not moves.any() and not least.any()
+        for index in np.flatnonzero((moves != 0).any(axis=1)).tolist():
+            domain = list(variables[index].domain)
+            least += np.minimum(moves[index] * domain[0], moves[index] * domain[-1])
+        self.least: Array = np.maximum(least, -(2**61)).astype(np.int64)  # no cost is that large
+
+    def applied(self, solutions: Solutions) -> Solutions:
+        return self._new.solutions(solutions.values)

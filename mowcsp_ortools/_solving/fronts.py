@@ -7,7 +7,7 @@ from mowcsp_ortools._results.contents import Contents, Legend
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.status import Stats, Status
 from mowcsp_ortools._scaling.scale import Scale
-from mowcsp_ortools._solving.attempts import nothing_found
+from mowcsp_ortools._solving.attempts import no_solutions, unsettled
 from mowcsp_ortools._solving.bounds import Question
 from native_bnb.fronts import lexical_order, point_starts
 from native_bnb.query import Outcome, Query
@@ -39,4 +39,4 @@ def empty_front(objectives: Objectives, stats: Stats) -> Front:
     scales = tuple(Scale(sign, -_BELOW_ANY_COST, 1, 1, integral=False) for sign in objectives.signs)
     legend = Legend(objectives, scales, np.zeros(m, np.int64), (), ())
     question = Question(Query.whole_front(legend.ranges), (None,) * m, None)
-    return front_from(nothing_found(legend, finished=False), legend, question, stats)
+    return front_from(unsettled(no_solutions(legend), ""), legend, question, stats)

@@ -10,18 +10,31 @@ from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._scaling.freeze import Frozen
 from mowcsp_ortools._solving import kernels
-from mowcsp_ortools._solving.attempts import Attempt, Context, count_points, watched
+from mowcsp_ortools._solving.attempts import (
+    Attempt,
+    Context,
+    Start,
+    Subject,
+    count_points,
+    unsettled,
+    watched,
+)
 from mowcsp_ortools._solving.race import Race
-from mowcsp_ortools._solving.supervisor import Clock
-from mowcsp_ortools._solving.warm_start import UNSET, positions_from
+from mowcsp_ortools._solving.supervisor import Clock, Ending
+from mowcsp_ortools._solving.warm_start import positions_from
+from native_bnb.change import Change, change_between
 from native_bnb.enumeration import EnumerationRun, enumeration_work
+from native_bnb.fronts import best_of
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources, Run, Solutions
 from native_bnb.reference import ReferenceRun
+from native_bnb.repair import repaired
+from native_bnb.rewriting import merged
 
 # The most work, as `enumeration_work` counts it, for which enumeration beats each alternative.
 _BEATS_SEARCHING, _BEATS_LOADING, _BEATS_COMPILING = 15, 23, 27
 _SECONDS_BEFORE_COMPILING = 3.0
+_MOST_REPAIR_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,43 +57,71 @@ class GraphSubject:
     def rows_from(self, warm_start: Any) -> Array:
         return positions_from(warm_start, self.domains)
 
-    def attempt(self, query: Query, start: Array, context: Context) -> Attempt:
-        known = self._feasible(start, query)
-        attempt = self._attempt_on(context.options.backend, query, known, context)
-        return replace(attempt, reused=count_points(known))
-
-    def _feasible(self, rows: Array, query: Query) -> Solutions:
-        values = np.where(rows == UNSET, 0, rows).astype(self.problem.value_type)
+    def solutions_of(self, values: Array) -> Solutions:
+        values = values.astype(self.problem.value_type, copy=False)
         costs, feasible = self.problem.evaluate(values)
-        return Solutions(costs, values).take(feasible & query.admits(costs))
+        return Solutions(costs, values).take(feasible)
 
-    def _attempt_on(self, backend: str, query: Query, known: Solutions, context: Context) -> Attempt:
+    def drift_since(self, earlier: Subject) -> Change | None:
+        old, new = earlier.legend, self.legend
+        if not isinstance(earlier, GraphSubject) or (old.variables, old.domains) != (
+            new.variables,
+            new.domains,
+        ):
+            return None
+        return change_between(earlier.problem, self.problem)
+
+    def essence(self) -> list[Array]:
         problem = self.problem
+        tables = [part for group in merged(problem.tables) for part in group]
+        return [problem.sizes, *tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct]
+
+    def attempt(self, query: Query, start: Start, context: Context) -> Attempt:
+        # Repair may take a tenth of a time limit; what it does not mend is dropped.
+        clock, guesses = Clock(min(context.clock.remaining / 10, _MOST_REPAIR_SECONDS)), start.guesses
+        known = self.solutions_of(repaired(self.problem, guesses, lambda: clock.remaining > 0)).joined(
+            start.known
+        )
+        start = replace(start, guesses=guesses[:0], known=known.take(query.admits(known.costs)))
+        return replace(self._attempt(query, start, context), reused=count_points(start.known))
+
+    def _attempt(self, query: Query, start: Start, context: Context) -> Attempt:
+        problem, backend, resources = self.problem, context.options.backend, context.resources
         if backend == "reference":
-            return watched("reference", ReferenceRun(problem, query, known, context.resources), context)
+            return watched("reference", ReferenceRun(problem, query, start.known, resources), context)
         if backend == "cpsat":
-            return watched("cpsat", self._cpsat(query, known, context.resources, context), context)
-        if problem.n == 0 or (backend == "auto" and self._is_tiny()):
-            return watched("native", EnumerationRun(problem, query, known, context.resources), context)
-        if backend == "auto" and not kernels.are_cached():
+            return watched("cpsat", self._cpsat(query, start, resources, context), context)
+        is_free = backend == "auto" and not resources.remote
+        if problem.n == 0 or (is_free and self._is_tiny()):
+            return watched("native", EnumerationRun(problem, query, start.known, resources), context)
+        if is_free and not kernels.are_cached():
             brief = replace(context, clock=Clock(min(_SECONDS_BEFORE_COMPILING, context.clock.remaining)))
-            attempt = watched("cpsat", self._cpsat(query, known, brief.resources, context), brief)
+            attempt = watched("cpsat", self._cpsat(query, start, brief.resources, context), brief)
             if attempt.outcome.finished or attempt.ending.error or context.clock.remaining <= 0:
                 return attempt
-            known = attempt.outcome.solutions
-        kernels.load_off_the_clock(context.clock)
-        return self._attempt_compiled(backend, query, known, context)
+            start = replace(start, known=attempt.outcome.solutions.joined(start.known))
+        try:
+            kernels.load_off_the_clock(context.clock)
+        except KeyboardInterrupt as interrupt:
+            return Attempt(
+                "native", unsettled(best_of(start.known, query.ties), "none yet"), Ending.by(interrupt)
+            )
+        return self._attempt_compiled(query, start, context)
 
-    def _attempt_compiled(self, backend: str, query: Query, known: Solutions, context: Context) -> Attempt:
-        from native_bnb.engine import NativeRun, is_clearly_suited
+    def _attempt_compiled(self, query: Query, start: Start, context: Context) -> Attempt:
+        from native_bnb.engine import Keepsake, NativeRun, is_clearly_suited
+
+        def native(resources: Resources) -> Run:
+            keepsake = (start.keepsake(Keepsake) or Keepsake()) if context.is_session else None
+            change = start.drift if isinstance(start.drift, Change) else None
+            return NativeRun(self.problem, query, start.known, resources, keepsake, change)
 
         resources = context.resources
-        if backend == "native" or is_clearly_suited(self.problem):
-            return watched("native", NativeRun(self.problem, query, known, resources), context)
+        if context.options.backend == "native" or is_clearly_suited(self.problem):
+            return watched("native", native(resources), context)
         half = replace(resources, workers=max(1, resources.workers // 2))
         rest = replace(resources, workers=max(1, resources.workers - half.workers))
-        native = NativeRun(self.problem, query, known, half)
-        race = Race(native, lambda: self._cpsat(query, known, rest, context), query)
+        race = Race(native(half), lambda: self._cpsat(query, start, rest, context), query)
         attempt = watched("native", race, context)
         return replace(attempt, backend=race.backend)
 
@@ -90,10 +131,8 @@ class GraphSubject:
             return True
         return work <= _BEATS_COMPILING and not kernels.are_cached()
 
-    def _cpsat(self, query: Query, known: Solutions, resources: Resources, context: Context) -> Run:
-        from mowcsp_ortools._cpsat import parameters
+    def _cpsat(self, query: Query, start: Start, resources: Resources, context: Context) -> Run:
         from mowcsp_ortools._cpsat.encoding import Encoder
-        from mowcsp_ortools._cpsat.enumerator import CpSatRun, Start
+        from mowcsp_ortools._solving.cp_subject import cpsat_run
 
-        start, users = Start(known, known.values[:0]), parameters.checked(context.options.cpsat_parameters)
-        return CpSatRun(lambda stop: Encoder(self.problem, stop).program(), query, start, resources, users)
+        return cpsat_run(lambda stop: Encoder(self.problem, stop).program(), query, start, resources, context)

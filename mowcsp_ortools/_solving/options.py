@@ -2,19 +2,21 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief, unknown
+from mowcsp_ortools._files import StrPath
 from mowcsp_ortools._modelling.numbers import Number, is_number
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._solving.preferences import Preference
 from native_bnb.query import ALL_TIES, Resources
+from native_bnb.remote import Remote
 
 BACKENDS = ("auto", "native", "cpsat", "reference")
 WarmStart = Front | Point | Mapping[Any, Any] | Iterable[Point | Mapping[Any, Any]]
@@ -32,6 +34,12 @@ class SolveOptions(TypedDict, total=False):
     workers: int | None
     seed: int
     memory_limit: int
+    tolerance: PerObjective | None
+    progress: bool | None
+    on_point: Callable[[Point], object] | None
+    executor: Any
+    checkpoint: StrPath | None
+    checkpoint_interval: float
     prefer: Preference | None
     cpsat_parameters: Mapping[str, Any] | None
 
@@ -47,6 +55,12 @@ class Options:
     workers: Any = None
     seed: Any = 0
     memory_limit: Any = 2**30
+    tolerance: Any = None
+    progress: Any = None
+    on_point: Any = None
+    executor: Any = None
+    checkpoint: Any = None
+    checkpoint_interval: Any = 10.0
     prefer: Preference | None = None
     cpsat_parameters: Any = None
 
@@ -62,21 +76,42 @@ class Options:
         if not isinstance(self.backend, str) or self.backend not in BACKENDS:
             raise unknown("backend", self.backend, BACKENDS)
         if not isinstance(self.ties, bool | np.bool_):
-            _check_integer("ties", self.ties, 1, "True, False or a positive integer")
-        if self.time_limit is not None and not (is_number(self.time_limit) and float(self.time_limit) >= 0):
-            raise ModelError(f"time_limit is {brief(self.time_limit)}: give seconds, 0 or more, or None.")
+            check_integer("ties", self.ties, 1, "True, False or a positive integer")
+        for option in ("time_limit", "checkpoint_interval"):
+            if (seconds := getattr(self, option)) is not None and not (
+                is_number(seconds) and float(seconds) >= 0
+            ):
+                raise ModelError(f"{option} is {brief(seconds)}: give seconds, 0 or more.")
         if self.workers is not None:
-            _check_integer("workers", self.workers, 1, "a positive integer, or None for all cores")
-        _check_integer("seed", self.seed, 0, "an integer, 0 or more")
-        _check_integer("memory_limit", self.memory_limit, 1, "a number of bytes, as an integer")
-        if not isinstance(self.prefer, Preference | None):
-            raise ModelError(
-                f"prefer is {brief(self.prefer)}: give a Lexicographic, a WeightedSum or a Nearest."
-            )
+            check_integer("workers", self.workers, 1, "a positive integer, or None for all cores")
+        check_integer("seed", self.seed, 0, "an integer, 0 or more")
+        check_integer("memory_limit", self.memory_limit, 1, "a number of bytes, as an integer")
+        self._check_kinds()
+        for option in ("tolerance", "checkpoint"):
+            if self.prefer is not None and getattr(self, option) is not None:
+                raise ModelError(f"prefer cannot be combined with {option}: leave one out.")
+        if self.executor is not None and self.backend == "reference":
+            raise ModelError("The reference back end cannot use an executor: leave one out.")
         if self.cpsat_parameters is not None:
             from mowcsp_ortools._cpsat import parameters
 
             parameters.checked(self.cpsat_parameters)
+
+    def _check_kinds(self) -> None:
+        for option, is_right, wanted in (
+            ("prefer", isinstance(self.prefer, Preference), "a Lexicographic, a WeightedSum or a Nearest"),
+            ("progress", isinstance(self.progress, bool), "True, False or None"),
+            ("on_point", callable(self.on_point), "a function that takes a Point"),
+            ("executor", hasattr(self.executor, "submit"), "a Dask client or a concurrent.futures.Executor"),
+            ("checkpoint", isinstance(self.checkpoint, str | os.PathLike), "the path of a file"),
+        ):
+            if not is_right and getattr(self, option) is not None:
+                raise ModelError(f"{option} is {brief(getattr(self, option))}: give {wanted}.")
+
+    @property
+    def named_backend(self) -> str:
+        """For the stats of a solve that ends before "auto" has chosen."""
+        return "native" if self.backend == "auto" else self.backend
 
     @property
     def most_ties(self) -> int:
@@ -90,12 +125,18 @@ class Options:
 
     def resources(self, seconds: float) -> Resources:
         workers = int(self.workers or _usable_cores())
+        remote = None
+        if self.executor is not None:  # the standard executors do not make their size public
+            remote = Remote(
+                self.executor, int(self.workers or getattr(self.executor, "_max_workers", workers))
+            )
+        limit = seconds if seconds < math.inf else None
         return Resources(
-            workers, int(self.seed), int(self.memory_limit), seconds if seconds < math.inf else None
+            workers, int(self.seed), int(self.memory_limit), limit, remote, self.checkpoint is not None
         )
 
 
-def _check_integer(option: str, value: Any, least: int, wanted: str) -> None:
+def check_integer(option: str, value: Any, least: int, wanted: str) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ModelError(f"{option} is {brief(value)}: give {wanted}.")
 

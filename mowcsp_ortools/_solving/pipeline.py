@@ -1,6 +1,7 @@
 """The steps that every solve takes, whatever its subject."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,45 +9,127 @@ from mowcsp_ortools._errors import Interrupted, SolveError
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.status import Stats
-from mowcsp_ortools._solving.attempts import Attempt, Context, Subject, nothing_found
+from mowcsp_ortools._solving.attempts import (
+    Attempt,
+    Context,
+    Observer,
+    Record,
+    Start,
+    Subject,
+    count_points,
+    no_solutions,
+    settled,
+)
 from mowcsp_ortools._solving.bounds import Question, question_for
+from mowcsp_ortools._solving.checkpoints import Checkpoint
 from mowcsp_ortools._solving.fronts import empty_front, front_from
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.preferring import Preferring
+from mowcsp_ortools._solving.reporting import PointReporter, ProgressBar
 from mowcsp_ortools._solving.supervisor import Clock, Ending
+from native_bnb.fronts import capped
+from native_bnb.query import Query
 
 
-def solve_subject(objectives: Objectives, prepare: Callable[[], Subject], options: Options) -> Front:
+@dataclass
+class Memory:
+    """What a session keeps: one front and one record, so that it never grows."""
+
+    front: Front | None = None
+    record: Record | None = None
+
+
+def solve_subject(
+    objectives: Objectives, prepare: Callable[[], Subject], options: Options, memory: Memory | None
+) -> Front:
     clock = Clock(options.seconds)
     try:
         subject = prepare()
         question = question_for(subject.legend, subject.own_limits, options)
-        attempt = _attempt(subject, question, Context(options, clock))
-    except KeyboardInterrupt:  # before any search began
-        backend = "native" if options.backend == "auto" else options.backend
-        stats = Stats(backend, "none yet", clock.elapsed, reason="it was interrupted")
-        raise Interrupted(empty_front(objectives, stats)) from None
+        reporter = PointReporter(options.on_point, subject.legend, question)
+        with ProgressBar(options.progress, subject.legend, clock, shows_gap=options.prefer is None) as bar:
+            observers: tuple[Observer, ...] = (bar,) if options.prefer else (bar, reporter)
+            attempt = _attempt(
+                subject, question, Context(options, clock, observers, memory is not None), memory
+            )
+    except KeyboardInterrupt:  # outside a run, which would have kept what it had found
+        raise Interrupted(
+            empty_front(
+                objectives,
+                Stats(options.named_backend, "none yet", clock.elapsed, reason="it was interrupted"),
+            )
+        ) from None
     front = front_from(attempt.outcome, subject.legend, question, _stats(attempt, clock))
+    if memory is not None and len(front):
+        memory.front = front
     if isinstance(attempt.ending.error, KeyboardInterrupt):
         raise Interrupted(front) from None
     if attempt.ending.error:
         raise SolveError(
             f"The solve stopped because {attempt.ending.reason}", front
         ) from attempt.ending.error
+    reporter.report_rest(front)
     return front
 
 
-def _attempt(subject: Subject, question: Question, context: Context) -> Attempt:
-    options, legend = context.options, subject.legend
-    start = np.zeros((0, len(legend.variables)), np.int64)
-    if options.warm_start is not None:
-        start = subject.rows_from(options.warm_start)
-    if question.query.is_impossible:
-        backend = "native" if options.backend == "auto" else options.backend
-        return Attempt(backend, nothing_found(legend, finished=True), Ending())
+def _attempt(subject: Subject, question: Question, context: Context, memory: Memory | None) -> Attempt:
+    options, query = context.options, question.query
+    start = _start(subject, options, memory)
+    if options.checkpoint is not None:
+        checkpoint = Checkpoint(options.checkpoint, subject, question, options)
+        if saved := checkpoint.load():
+            if saved.outcome:
+                return Attempt(saved.backend, saved.outcome, Ending(), count_points(saved.solutions))
+            start, context = (
+                replace(start, known=saved.solutions.joined(start.known)),
+                replace(context, resume=saved.work),
+            )
+        context = replace(context, observers=(checkpoint, *context.observers))
+    if query.is_impossible:
+        return Attempt(
+            options.named_backend, settled(start.known.take(slice(0)), "l or s is below every cost"), Ending()
+        )
     if options.prefer is not None:
-        return Preferring(subject, question.query, start, context).attempt(options.prefer)
-    return subject.attempt(question.query, start, context)
+        return Preferring(subject, query, Start(start.guesses, start.known), context).attempt(options.prefer)
+    if options.checkpoint is None and (remembered := _remembered(query, start, options)):
+        return remembered
+    attempt = subject.attempt(query, start, context)
+    if memory is not None:
+        memory.record = Record(subject, query, attempt)
+    return attempt
+
+
+def _start(subject: Subject, options: Options, memory: Memory | None) -> Start:
+    known, record = no_solutions(subject.legend), memory and memory.record
+    drift = subject.drift_since(record.subject) if record else None
+    if record and drift:
+        known = drift.applied(record.attempt.outcome.solutions)
+    guesses = [] if options.warm_start is None else [subject.rows_from(options.warm_start)]
+    if (
+        memory
+        and memory.front
+        and not (record and len(known.costs) == len(record.attempt.outcome.solutions.costs) > 0)
+    ):
+        guesses.append(subject.rows_from(memory.front))
+    return Start(
+        np.concatenate(guesses or [no_solutions(subject.legend).values]), known, record or None, drift
+    )
+
+
+def _remembered(query: Query, start: Start, options: Options) -> Attempt | None:
+    """The answer, if the model is unchanged and the last answer holds all that is asked for."""
+    if not start.record or not start.drift or not start.drift.is_nothing:
+        return None
+    old, attempt = start.record.query, start.record.attempt
+    if (
+        not attempt.outcome.finished
+        or options.backend not in ("auto", attempt.backend)
+        or not old.contains(query)
+    ):
+        return None
+    solutions = capped(start.known.take(query.admits(start.known.costs)), query.ties)
+    outcome = replace(settled(solutions, "the last front, without search"), bounds=attempt.outcome.bounds)
+    return Attempt(attempt.backend, outcome, Ending(), count_points(solutions))
 
 
 def _stats(attempt: Attempt, clock: Clock) -> Stats:

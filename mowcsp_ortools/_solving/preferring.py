@@ -16,7 +16,15 @@ from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.numbers import Exact, exact
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.scale import whole_ratios
-from mowcsp_ortools._solving.attempts import Attempt, Context, Subject, nothing_found
+from mowcsp_ortools._solving.attempts import (
+    Attempt,
+    Context,
+    Start,
+    Subject,
+    no_solutions,
+    settled,
+    unsettled,
+)
 from mowcsp_ortools._solving.bounds import amounts
 from mowcsp_ortools._solving.preferences import Lexicographic, Nearest, Preference, WeightedSum
 from native_bnb.problem import Array
@@ -30,11 +38,15 @@ class _Over(Exception):
 
 
 class Preferring:
-    def __init__(self, subject: Subject, query: Query, start: Array, context: Context) -> None:
+    def __init__(self, subject: Subject, query: Query, start: Start, context: Context) -> None:
         self._subject, self._query, self._start = subject, query, start
-        self._context, self._legend, self._m = context, subject.legend, len(query.limits)
+        self._context, self._legend, self._m = (
+            replace(context, is_session=False),
+            subject.legend,
+            len(query.limits),
+        )
         self._attempts: list[Attempt] = []
-        self._best = nothing_found(subject.legend, finished=False).solutions
+        self._best = no_solutions(subject.legend)
 
     def attempt(self, preference: Preference) -> Attempt:
         try:
@@ -139,6 +151,8 @@ class Preferring:
 
     def _add_objective(self, weights: Array) -> None:
         query, self._subject = self._query, self._subject.with_weighted_sum(weights)
+        costs, values = self._start.known
+        self._start = Start(self._start.guesses, Solutions(np.column_stack([costs, costs @ weights]), values))
         limits, sum_weights = np.append(query.limits, query.limits @ weights), np.append(query.sum_weights, 0)
         self._query = Query(limits, sum_weights, query.sum_limit, 0 * limits, query.ties)
 
@@ -157,7 +171,7 @@ class Preferring:
         found = self._ask(_only(self._query, h))
         if not len(found.costs):
             raise _Over
-        self._best = found.take(found.costs[:, h or 0].argmin()[None])
+        self._best = found.take(np.argsort(found.costs[:, h or 0])[:1])
 
     def _choose_from_front(self, measure: Callable[[list[int]], Exact]) -> None:
         found = self._ask(replace(self._query, ties=1))
@@ -165,14 +179,13 @@ class Preferring:
         self._best = found.take(np.array([min(ranked)[2]]))
 
     def _ask(self, query: Query) -> Solutions:
-        attempt = self._subject.attempt(
-            query, self._best.values if self._attempts else self._start, self._context
-        )
+        start = Start(self._start.guesses[:0], self._best) if self._attempts else self._start
+        attempt = self._subject.attempt(query, start, self._context)
         self._attempts.append(attempt)
         found = attempt.outcome.solutions
         if not attempt.outcome.finished or attempt.ending.error:
             if len(found.costs):
-                self._best = found.take((found.costs / (query.tolerance + 1.0)).sum(axis=1).argmin()[None])
+                self._best = found.take(np.argsort((found.costs / (query.tolerance + 1.0)).sum(axis=1))[:1])
             raise _Over
         return found
 
@@ -180,10 +193,11 @@ class Preferring:
         outcomes = [attempt.outcome for attempt in self._attempts]
         last = self._attempts[-1]
         finished = last.outcome.finished and not last.ending.error
+        best = Solutions(self._best.costs[:, : self._m], self._best.values)
         outcome = replace(
-            nothing_found(self._legend, finished=finished),
-            solutions=Solutions(self._best.costs[:, : self._m], self._best.values),
-            strategy=f"{len(outcomes)} single-objective solves: {last.outcome.strategy}",
+            (settled if finished else unsettled)(
+                best, f"{len(outcomes)} single-objective solves: {last.outcome.strategy}"
+            ),
             nodes=sum(outcome.nodes for outcome in outcomes),
             solver_calls=sum(outcome.solver_calls for outcome in outcomes),
         )

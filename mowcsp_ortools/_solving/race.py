@@ -9,7 +9,7 @@ import numpy as np
 from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.fronts import capped, covered
-from native_bnb.query import Outcome, Query, Run, Solutions, Stop
+from native_bnb.query import Outcome, Query, Run, Solutions, Stop, Work
 
 _HEAD_START_SECONDS = (
     0.03  # most models that suit the native engine need no more, and CP-SAT is slow to start
@@ -56,6 +56,9 @@ class Race:
         if self._winner:
             return self._runs[self._winner].found()
         return _united([run.found() for run in list(self._runs.values())], self._query.ties)
+
+    def remaining(self) -> Work:
+        return {name: work for run in list(self._runs.values()) for name, work in run.remaining().items()}
 
     def outcome(self) -> Outcome:
         if self._winner:

@@ -38,6 +38,10 @@ class Ending:
     reason: str = "the time limit was reached"
     error: BaseException | None = None
 
+    @classmethod
+    def by(cls, interrupt: KeyboardInterrupt) -> "Ending":
+        return cls("it was interrupted", interrupt)
+
 
 class Job:
     """A function in its own thread."""
@@ -77,7 +81,7 @@ def supervise(run: Stoppable, clock: Clock, watch: Callable[[], None] | None = N
             if watch:
                 watch()
     except KeyboardInterrupt as interrupt:
-        return Ending("it was interrupted", interrupt)
+        return Ending.by(interrupt)
     finally:
         job.halt() if job else run.stop()
     return _ending_of(job.error)

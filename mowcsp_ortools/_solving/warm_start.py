@@ -11,8 +11,7 @@ from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from native_bnb.problem import Array
-
-UNSET = -1
+from native_bnb.repair import UNSET
 
 
 def positions_from(start: Any, domains: Sequence[Domain]) -> Array:
@@ -29,7 +28,7 @@ def assignments_of(given: Any, what: str) -> list[Mapping[Any, Any]]:
 
 
 def claims_of(given: Any, what: str) -> list[tuple[Mapping[Any, Any], Point | None]]:
-    """Each assignment in a front, a point, a mapping or a collection of those, with its point if it has one."""
+    """Each assignment in a front, a point, a mapping or a collection of those, with its point if any."""
     claims: list[tuple[Mapping[Any, Any], Point | None]] = []
     for item in given if isinstance(given, Iterable) and not isinstance(given, Mapping | str) else [given]:
         if isinstance(item, Point):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cached_property
+from hashlib import blake2b
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.elimination.sums import LINK, Rules, Sets, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.problem import Array, starts_of
+from native_bnb.query import Shelf
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
@@ -49,6 +51,26 @@ class Passes:
     @cached_property
     def outlook(self) -> Outlook:
         return Outlook(self._steps, self._directions())
+
+    def take_from(self, shelf: Shelf, is_binding: Array) -> None:
+        """Takes over the results of the steps whose tables, and those of all steps before, are unchanged."""
+        limits = np.where(is_binding, self._rules.limits, -1)
+        self._digests = {NOTHING: repr((limits.tolist(), self._rules.strict_axes, self._rules.ties)).encode()}
+        for number, step in enumerate(self._steps):
+            inputs = (
+                self._digests[step.left],
+                self._digests[step.right],
+                repr(step.wiring.shifts.shape).encode(),
+            )
+            digest = self._digests[number] = blake2b(
+                b"".join([*inputs, *map(np.ndarray.tobytes, step.wiring)])
+            ).digest()
+            if digest in shelf.old and step.left in self._whole and step.right in self._whole:
+                self.sets[number], self.links[number] = shelf.old[digest]
+                self._whole.add(number)
+
+    def put_on(self, shelf: Shelf) -> None:
+        shelf.new.update({self._digests[k]: (self.sets[k], self.links[k]) for k in self._whole - {NOTHING}})
 
     def run(self, beam: int, tree: Callable[[], CornerTree]) -> bool:
         """Keeps at most about `beam` rows per step. Returns whether that left nothing out."""

@@ -1,9 +1,10 @@
 """Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
 
 import itertools
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_order
 from native_bnb.problem import Array, Problem
-from native_bnb.query import ALL_TIES, GaveUp, Query, Resources, Solutions, Stop, check_room
+from native_bnb.query import ALL_TIES, GaveUp, Query, Resources, Solutions, Stop, Work, check_room
 from native_bnb.rewriting import renumbered
 from native_bnb.screen import corner_tree, corners_of
 from native_bnb.threads import Pool, run_together
@@ -32,6 +33,8 @@ _MOST_FIXINGS = 24
 
 
 class Elimination:
+    starts_over = True
+
     def __init__(
         self, problem: Problem, query: Query, archive: Archive, resources: Resources, outline: Outline
     ) -> None:
@@ -46,8 +49,7 @@ class Elimination:
         self._order = np.concatenate([np.flatnonzero(~eliminated), order[::-1]])
         self._numbers = np.argsort(self._order)
         self._problem = renumbered(outline.problem, self._order)
-        choices = [[(v, value) for value in range(problem.sizes[v])] for v in outline.branching]
-        self._pool: Pool[Fixings] = Pool(itertools.product(*choices))
+        self.pool: Pool[Fixings] = Pool(self._extended({}))
         self._optima: Array | None = None
         self._has_branched = bool(outline.branching)
         self.nodes = 0
@@ -62,16 +64,16 @@ class Elimination:
 
     def run(self, stop: Stop) -> bool:
         workers, memory = self._resources.workers, self._resources.memory // 2
-        if self._pool.waiting >= 2 * workers:
+        if self.pool.waiting >= 2 * workers:
             run_together(lambda: self._work(stop, Team(None, 1), memory // workers), workers, stop.set)
         else:
             with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
                 self._work(stop, Team(executor if workers > 1 else None, workers), memory)
-        return not self._pool.pieces()
+        return not self.pool.pieces()
 
     def _work(self, stop: Stop, team: Team, memory: int) -> None:
-        while (fixings := self._pool.take(stop)) is not None:
-            self._pool.hand_back(self._solve(fixings, stop, team, memory))
+        while (fixings := self.pool.take(stop)) is not None:
+            self.pool.hand_back(self._solve(fixings, stop, team, memory))
 
     def _solve(self, fixings: Fixings, stop: Stop, team: Team, memory: int) -> list[Fixings]:
         """Returns the pieces that remain of this one."""
@@ -83,12 +85,17 @@ class Elimination:
         steps = StepBuilder(problem, fixed, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, m if ties > 1 else problem.m, ties, 0, stop.flag)
         passes = Passes(steps, rules, memory, team, lambda: self._directions)
+        shelf = None if fixings else self._resources.shelf
+        if shelf:
+            passes.take_from(shelf, self._limits < self._problem.ranges)
         beam = max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.snapshot.serials))
         try:
             while True:
                 is_exact = passes.run(beam, cache(self._corner_tree))
                 self._collect(steps, passes, fixed, ties if is_exact else 1)
                 if is_exact:
+                    if shelf:
+                        passes.put_on(shelf)
                     return []
                 if not fixings:
                     self._optima = passes.outlook.optima
@@ -135,6 +142,28 @@ class Elimination:
         return [
             (*fixings, (int(self._order[variable]), value)) for value in range(self._problem.sizes[variable])
         ]
+
+    @property
+    def twin(self) -> Callable[..., "Elimination"]:
+        return partial(Elimination, outline=self._outline)
+
+    def divided(self, pieces: list[Fixings], count: int) -> list[Fixings]:
+        return pieces  # branching would repeat most of the work in each piece
+
+    def remaining(self) -> Work:
+        return {"strategy": "elimination", "pieces": [list(map(list, piece)) for piece in self.pool.pieces()]}
+
+    def resume(self, work: Work) -> None:
+        """A piece that was saved with fewer variables fixed than this outline needs is branched further."""
+        pieces = [dict(map(tuple, piece)) for piece in work["pieces"]]
+        self.pool = Pool(fixings for piece in pieces for fixings in self._extended(piece))
+
+    def _extended(self, fixed: dict[int, int]) -> Iterator[Fixings]:
+        free = [variable for variable in self._outline.branching if variable not in fixed]
+        choices = [
+            [(variable, value) for value in range(self._original.sizes[variable])] for variable in free
+        ]
+        return ((*fixed.items(), *more) for more in itertools.product(*choices))
 
     def lower_lanes(self) -> LowerLanes | None:
         if self._optima is None:

@@ -55,6 +55,7 @@ def _add_cell(
     left: Sets, right: Sets, wiring: Wiring, rules: Rules, cell: int, rows: Array, grid: Grid
 ) -> tuple[Array, int]:
     m, count, room = len(rules.limits), 0, _LEAST_ROOM + _shifted_size(left, right, wiring, cell)
+    margin = min(m, 1)  # not a literal 1, for which Numba would compile the grid again
     base, vector = np.empty(m, np.int64), np.empty(m, np.int64)
     for value in range(wiring.left.shape[1]):
         few, few_start, many, many_start, is_swapped = _operands(left, right, wiring, cell, value)
@@ -73,7 +74,7 @@ def _add_cell(
                 if rules.stop[0] or count > rules.most_rows:
                     return rows, -1
                 grid, room = (
-                    build_grid(rows[:count], m, np.int64(1), min(2**17, 16 * count)),
+                    build_grid(rows[:count], m, margin, min(2**17, 16 * count)),
                     max(room, 2 * count),
                 )
     rows, count = _filtered(rows, count, rules)

@@ -68,7 +68,7 @@ class Explorer:
 
     def _report(self, values: Array, costs: Array) -> None:
         is_exact = self._plan.directions.is_exact
-        self._archive.add(Solutions(costs, values) if is_exact else self._evaluator.evaluated(values))
+        self._archive.report(Solutions(costs, values) if is_exact else self._evaluator.evaluated(values))
 
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
         """Slices should be short, so that threads share work and stop soon, yet dwarf the overhead."""

@@ -14,7 +14,7 @@ from native_bnb.search.strategy import BranchAndBound
 
 
 def dolls(problem, *rest):
-    return BranchAndBound(problem, *rest, Shape(search_order(problem), 0))
+    return BranchAndBound(problem, *rest[:3], Shape(search_order(problem), 0))
 
 
 def mini_buckets(problem, *rest):
@@ -80,6 +80,7 @@ def forced(name):
     (make, patches), chosen = STRATEGIES[name], []
 
     def choose(*arguments):
+        arguments = arguments[:4]
         strategy = make(*arguments)
         chosen.extend([strategy] if strategy else [])
         return strategy or dolls(*arguments)

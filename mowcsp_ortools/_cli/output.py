@@ -1,0 +1,108 @@
+"""What the commands print and save, and the codes that they exit with."""
+
+import json
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import click
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._formats.documents import name_to_json
+from mowcsp_ortools._formats.fronts import front_csv, front_text
+from mowcsp_ortools._results import tables
+
+_MOST_ROWS = 50
+
+
+class Exit(IntEnum):
+    DONE = 0
+    CHECK_FAILED = 1
+    BAD_INPUT = 2
+    UNFINISHED = 3
+    INFEASIBLE = 4
+    SOLVER_FAILED = 5
+    INTERRUPTED = 130
+
+
+def attempted(solve: Callable[[], mo.Front]) -> tuple[mo.Front, Exit]:
+    """The front, even if the solve was interrupted or failed."""
+    try:
+        front = solve()
+    except mo.Interrupted as interrupt:
+        return interrupt.front, Exit.INTERRUPTED
+    except mo.SolveError as error:
+        click.echo(f"Error: {error}", err=True)
+        return error.front, Exit.SOLVER_FAILED
+    return front, {"partial": Exit.UNFINISHED, "infeasible": Exit.INFEASIBLE}.get(front.status, Exit.DONE)
+
+
+def print_front(front: mo.Front, style: str) -> None:
+    if style == "table":
+        click.echo(tables.front_text(front, _MOST_ROWS))
+        if len(front) > _MOST_ROWS or (len(front) and tables.cells(front)[0][-1] == "..."):
+            click.echo("Use --format csv or --output for every point and variable.", err=True)
+        return
+    click.echo(front_text(front) if style == "json" else front_csv(front).replace("\r\n", "\n"), nl=False)
+    click.echo(tables.headline(front), err=True)
+
+
+def print_verification(result: mo.Verification, style: str) -> None:
+    faults = [
+        {
+            "kind": f.kind,
+            "message": f.message,
+            "costs": f.costs,
+            "counter_example": [list(map(name_to_json, pair)) for pair in f.counter_example.items()],
+        }
+        for f in result.faults
+    ]
+    text = "\n".join(map(tables.printable, str(result).split("\n")))
+    click.echo(json.dumps({"status": result.status, "faults": faults}) if style == "json" else text)
+
+
+def print_comparison(result: mo.Comparison, style: str) -> None:
+    backends = {
+        name: {
+            "status": f.status,
+            "points": len(f),
+            "seconds": f.stats.seconds,
+            "differences": result.differences[name],
+        }
+        for name, f in result.fronts.items()
+    }
+    click.echo(json.dumps({"agree": result.agree, "backends": backends}) if style == "json" else str(result))
+
+
+def check_can_plot(path: Path | None) -> None:
+    """Before the solve, so that its result is not lost."""
+    if path is None:
+        return
+    from mowcsp_ortools._plotting.canvas import pyplot
+
+    pyplot.switch_backend("agg")
+    kinds = pyplot.figure().canvas.get_supported_filetypes()
+    pyplot.close()
+    if path.suffix.lower()[1:] not in kinds:
+        raise click.BadParameter(
+            f"{path.name!r} should end in one of {', '.join(kinds)}.", param_hint="--plot"
+        )
+
+
+def save_plot(axes: Any, path: Path) -> None:
+    from mowcsp_ortools._plotting.canvas import pyplot
+
+    figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
+    figure.savefig(path, dpi=130)
+    pyplot.close(figure)
+
+
+def check_not_overwriting(inputs: Sequence[Path | None], outputs: Sequence[Path | None]) -> None:
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise click.UsageError(
+                f"{str(path)!r} would be overwritten while it is in use: choose another name."
+            )
+        taken.add(path.resolve())

@@ -1,0 +1,104 @@
+"""Graphs from files, whose relations and domains are often text, on their way to `Model.from_graph`."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from mowcsp_ortools._formats.source import MAX_CELLS, MAX_OBJECTIVES, MAX_VALUES, Source
+from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.numbers import exact
+from mowcsp_ortools._modelling.relations import SYMBOLS
+
+NOT_OBJECTIVES = frozenset(
+    ["id", "key", "label", "name", "note", "notes", "comment", "comments", "type", "hard", "domain"]
+)
+_SPELLINGS = {
+    "=": "==",
+    "<>": "!=",
+    "\u2260": "!=",
+    "\u2264": "<=",
+    "\u2265": ">=",
+    "same": "==",
+    "different": "!=",
+}
+
+
+class GraphOptions(NamedTuple):
+    domain: Sequence[Hashable] | None
+    objectives: Mapping[str, Any] | None
+    maximize: Iterable[str]
+    default_weight: Any
+
+
+@dataclass(frozen=True)
+class Distance:
+    symbol: str
+    amount: Decimal
+
+    def __call__(self, a: Any, b: Any) -> bool:
+        return bool(SYMBOLS[self.symbol](abs(exact(a, "A value") - exact(b, "A value")), self.amount))
+
+
+def relation_from_text(given: Any) -> Any:
+    """A symbol, a usual spelling of one, or a bound on the difference, such as "distance >= 3"."""
+    if not isinstance(given, str):
+        return given
+    text = given.strip().removeprefix("'").casefold()  # a spreadsheet needs a quote before an equals sign
+    if match := re.fullmatch(r"distance\s*([^\s0-9]+)\s*([0-9]{1,20}(?:[.,][0-9]{1,20})?)", text):
+        symbol = _SPELLINGS.get(match[1], match[1])
+        return Distance(symbol, Decimal(match[2].replace(",", "."))) if symbol in SYMBOLS else given
+    return _SPELLINGS.get(text, text)
+
+
+def values_from_text(text: str) -> Sequence[Hashable]:
+    """ "1..5", or values split by bars, semicolons, commas or spaces. They are integers only if all are."""
+    if match := re.fullmatch(r"(-?[0-9]{1,15})\s*\.\.\s*(-?[0-9]{1,15})", text.strip()):
+        return range(int(match[1]), int(match[2]) + 1)
+    words = words_of(text)
+    return (
+        [int(word) for word in words]
+        if all(re.fullmatch("0|-?[1-9][0-9]{0,40}", word) for word in words)
+        else words
+    )
+
+
+def words_of(text: str, separators: str = "|;,") -> list[str]:
+    separator = next((mark for mark in separators if mark in text), None)
+    return [word.strip() for word in text.split(separator)]
+
+
+def model_from_attributes(
+    source: Source, graph: "nx.Graph[Any]", found: Sequence[str], options: GraphOptions
+) -> Model:
+    """`found` names the objectives that the file seems to have. Unless told otherwise, ends should differ."""
+    objectives = options.objectives or dict.fromkeys(found, "!=")
+    if not objectives:
+        raise source.error(None, "It has no weights: add a numeric column or attribute per objective.")
+    source.check_size(len(objectives), MAX_OBJECTIVES, "objectives")
+    for *_, attributes in graph.edges(data=True):
+        for key in ("hard", *(f"{name}_relation" for name in objectives)):
+            if key in attributes:
+                attributes[key] = relation_from_text(attributes[key])
+    sizes = {}
+    for node, attributes in graph.nodes(data=True):
+        if isinstance(attributes.get("domain"), str):
+            attributes["domain"] = values_from_text(attributes["domain"])
+        domain = attributes.get("domain") or options.domain
+        sizes[node] = len(domain) if isinstance(domain, Sequence) else 1
+    source.check_size(sum(sizes.values()), MAX_VALUES, "values in all domains")
+    source.check_size(
+        sum(sizes[u] * sizes[v] for u, v in graph.edges()) * len(objectives), MAX_CELLS, "cells in all tables"
+    )
+    relations = {name: relation_from_text(relation) for name, relation in objectives.items()}
+    with source.blaming(None):
+        return Model.from_graph(
+            graph,
+            relations,
+            domain=options.domain,
+            maximize=options.maximize,
+            default_weight=options.default_weight,
+        )

@@ -1,0 +1,257 @@
+"""toulbar2's .cfn. It looks like JSON, but punctuation is optional and all brackets are alike."""
+
+import math
+import re
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from fractions import Fraction
+
+from mowcsp_ortools._errors import brief
+from mowcsp_ortools._formats.networks import (
+    ALL_DIFFERENT_METRICS,
+    PARAMETER_COUNTS,
+    Arithmetic,
+    Body,
+    Cost,
+    Dense,
+    Function,
+    Knapsack,
+    Network,
+    SoftAllDifferent,
+    Sparse,
+    refusal,
+)
+from mowcsp_ortools._formats.source import Source, is_integer
+from mowcsp_ortools._formats.tokens import Tokens
+from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
+
+_TOKEN = r'^#.*|//.*|("[^"\n]*"|[\[\]{}]|(?:(?!//)[^\s":,\[\]{}])+)'
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]{0,60})(?:\.([0-9]{0,60}))?")
+_OPENING, _CLOSING = ("{", "["), ("}", "]")
+_PENALTIES = {"disj": 1, "sdisj": 2}  # how many of the last parameters are costs
+
+
+def parse_cfn(source: Source) -> Network:
+    return _Parser(source).parse()
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self._tokens, self._network = Tokens(source, _TOKEN), Network(source, 0)
+        self._numbers: dict[Hashable, int] = {}
+        self._positions: list[dict[Hashable, int]] = []
+        self._waiting: dict[
+            str, list[tuple[int, list[int]]]
+        ] = {}  # scopes, by the later table that they share
+
+    def parse(self) -> Network:
+        self._open("the file's opening bracket")
+        self._problem()
+        for _ in self._items("variables"):
+            self._variable()
+        for _ in self._items("functions"):
+            self._function()
+        for name, ((line, _), *_) in self._waiting.items():
+            raise self._network.source.error(
+                line, f"No later function is named {brief(name)}, whose table this shares."
+            )
+        self._close()
+        if self._tokens.ahead:
+            raise self._tokens.error(
+                f"Found {brief(self._word('nothing'))} after the file's closing bracket."
+            )
+        return self._network
+
+    def _problem(self) -> None:
+        self._tag("problem")
+        self._open("the problem's name and bound")
+        self._tag("name")
+        self._word("the problem's name")
+        self._tag("mustbe")
+        bound = self._word("a bound such as <100")
+        if bound[:1] not in ("<", ">") or not (match := _DECIMAL.fullmatch(bound[1:].strip())):
+            raise self._tokens.error(
+                f"The bound is {brief(bound)}: give < or > and a decimal, such as <100.00."
+            )
+        self._network.sign, self._network.places = 1 if bound[0] == "<" else -1, len(match[3] or "")
+        self._network.bound = int(self._as_cost(match[0]))
+        self._close()
+
+    def _variable(self) -> None:
+        network, tokens = self._network, self._tokens
+        is_named = tokens.ahead not in _OPENING and not is_integer(_bare(tokens.ahead))
+        name = self._word("a variable's name") if is_named else len(network.names)
+        domain: Sequence[Hashable]
+        if tokens.ahead in _OPENING:
+            domain = tuple(self._word("a value") for _ in self._items())
+        else:
+            domain = range(abs(self._integer("a domain size", -MAX_DOMAIN_SIZE, MAX_DOMAIN_SIZE)))
+        positions = {} if isinstance(domain, range) else {value: k for k, value in enumerate(domain)}
+        if name in self._numbers:
+            raise tokens.error(f"The variable {brief(name)} is declared twice.")
+        if not domain or 0 < len(positions) < len(domain):
+            raise tokens.error(f"The domain of {brief(name)} is empty or repeats a value.")
+        self._numbers[name] = len(network.names)
+        self._positions.append(positions)
+        network.names.append(name)
+        network.domains.append(domain)
+
+    def _function(self) -> None:
+        name = None if self._tokens.ahead in _OPENING else self._word("a function's name")
+        self._open("a function")
+        line, scope = self._tokens.line, [self._scope_entry() for _ in self._items("scope")]
+        if len(set(scope)) < len(scope):
+            raise self._tokens.error("The scope has a variable twice.")
+        body = self._body(scope, line)
+        self._close()
+        if body is None:
+            return
+        self._network.functions.append(Function(line, scope, body))
+        for other_line, other in self._waiting.pop(name, []) if name else ():
+            if self._network.shape(other) != self._network.shape(scope):
+                raise self._network.source.error(
+                    other_line, f"Its domain sizes differ from those of {brief(name)}."
+                )
+            self._network.functions.append(Function(other_line, other, body))
+
+    def _scope_entry(self) -> int:
+        word = self._word("a variable")
+        if word not in self._numbers and not is_integer(word):
+            raise self._tokens.error(f"The scope names {brief(word)}, which is not among the variables.")
+        return (
+            self._numbers[word]
+            if word in self._numbers
+            else self._tokens.as_integer(word, "a variable", 0, len(self._numbers) - 1)
+        )
+
+    def _body(self, scope: list[int], line: int) -> Body | None:
+        """None for a table that a later function gives."""
+        tokens = self._tokens
+        if self._tag("defaultcost") or _DECIMAL.fullmatch(_bare(tokens.ahead)):
+            return self._sparse(scope, self._cost())
+        if self._tag("costs") or tokens.ahead in _OPENING:
+            if tokens.ahead in _OPENING:
+                return self._dense(scope)
+            self._waiting.setdefault(self._word("costs, or a function's name"), []).append((line, scope))
+            return None
+        self._tag("type")
+        return self._global(self._word("costs or a type"), len(scope))
+
+    def _dense(self, scope: list[int]) -> Dense:
+        costs = [self._cost() for _ in self._items()]
+        if len(costs) != (cells := math.prod(self._network.shape(scope))):
+            raise self._tokens.error(
+                f"The table has {len(costs):,} costs, but its scope has {min(cells, 10**30):,} tuples."
+            )
+        return Dense(costs)
+
+    def _sparse(self, scope: list[int], default: Cost) -> Sparse:
+        costs: dict[tuple[int, ...], Cost] = {}
+        for _ in self._items("costs"):
+            cell = tuple([self._value(variable) for variable in scope])
+            if costs.get(cell, default) != default:
+                raise self._tokens.error(f"The tuple {cell} is listed twice.")
+            costs[cell] = self._cost()
+        return Sparse(default, costs)
+
+    def _value(self, variable: int) -> int:
+        word, positions = self._word("a value"), self._positions[variable]
+        if word in positions:
+            return positions[word]
+        what = f"a value of {brief(self._network.names[variable])} or its position"
+        # toulbar2 names the values of a domain that is only a size v0, v1, ...
+        return self._tokens.as_integer(
+            word if positions else word.removeprefix("v"), what, 0, len(self._network.domains[variable]) - 1
+        )
+
+    def _global(self, keyword: str, arity: int) -> Body:
+        readers: dict[str, Callable[[], Body]] = {
+            "salldiff": self._all_different,
+            "knapsack": lambda: self._knapsack(arity),
+        }
+        if keyword not in readers and keyword not in PARAMETER_COUNTS:
+            raise self._tokens.error(refusal(keyword))
+        self._tag("params")
+        self._open("the parameters")
+        body = readers[keyword]() if keyword in readers else self._arithmetic(keyword, arity)
+        self._close()
+        return body
+
+    def _all_different(self) -> SoftAllDifferent:
+        self._tag("metric")
+        if (metric := self._word("a metric")) not in ALL_DIFFERENT_METRICS:
+            raise self._tokens.error(f"The metric of salldiff is {brief(metric)}: use var, dec or decbi.")
+        self._tag("cost")
+        if (cost := self._cost()) < 0:
+            raise self._tokens.error("A salldiff that rewards equal values is not supported.")
+        return SoftAllDifferent(metric, cost)
+
+    def _knapsack(self, arity: int) -> Knapsack:
+        self._tag("capacity")
+        capacity, weights = (
+            self._decimal("a capacity"),
+            [self._decimal("a weight") for _ in self._items("weights")],
+        )
+        if len(weights) != arity:
+            raise self._tokens.error(f"The knapsack has {len(weights)} weights for {arity} variables.")
+        return Knapsack(capacity, weights)
+
+    def _arithmetic(self, keyword: str, arity: int) -> Arithmetic:
+        if arity != 2 or self._network.sign < 0:
+            raise self._tokens.error(
+                f"The function {keyword!r} takes two variables, in a problem that minimises."
+            )
+        penalties = _PENALTIES.get(keyword, 0)
+        lengths = [self._integer("a parameter") for _ in range(PARAMETER_COUNTS[keyword] - penalties)]
+        costs = [int(self._decimal("a penalty") * 10**self._network.places) for _ in range(penalties)]
+        return Arithmetic(keyword, lengths + costs)
+
+    def _cost(self) -> Cost:
+        return self._as_cost(self._word("a cost"))
+
+    def _as_cost(self, word: str) -> Cost:
+        """Digits beyond the bound's precision are cut off, as toulbar2 does."""
+        if word.lstrip("+-").lower() == "inf":
+            return math.inf
+        if not (match := _DECIMAL.fullmatch(word)):
+            raise self._tokens.error(f"Expected a cost, a decimal without exponent, but found {brief(word)}.")
+        places = self._network.places
+        return self._network.sign * int(
+            f"{match[1]}0{match[2]}{(match[3] or '').ljust(places, '0')[:places]}"
+        )
+
+    def _decimal(self, what: str) -> Fraction:
+        if not _DECIMAL.fullmatch(word := self._word(what)):
+            raise self._tokens.error(f"Expected {what}, a decimal, but found {brief(word)}.")
+        return Fraction(word)
+
+    def _integer(self, what: str, least: int | None = None, most: int | None = None) -> int:
+        return self._tokens.as_integer(self._word(what), what, least, most)
+
+    def _word(self, what: str) -> str:
+        if (token := self._tokens.take(what)) in (*_OPENING, *_CLOSING):
+            raise self._tokens.error(f"Expected {what}, but found {token!r}.")
+        return _bare(token)
+
+    def _tag(self, name: str) -> bool:
+        """Passes over a field's name, which a file may leave out."""
+        return _bare(self._tokens.ahead) == name and bool(self._tokens.take(name))
+
+    def _items(self, tag: str | None = None) -> Iterator[None]:
+        if tag:
+            self._tag(tag)
+        self._open(f"the {tag or 'list'}")
+        while self._tokens.ahead not in _CLOSING:
+            yield
+        self._close()
+
+    def _open(self, what: str) -> None:
+        if (token := self._tokens.take(what)) not in _OPENING:
+            raise self._tokens.error(f"Expected a bracket to open {what}, but found {brief(token)}.")
+
+    def _close(self) -> None:
+        if (token := self._tokens.take("a closing bracket")) not in _CLOSING:
+            raise self._tokens.error(f"Expected a closing bracket, but found {brief(token)}.")
+
+
+def _bare(token: str) -> str:
+    return token[1:-1].removesuffix(":") if token[:1] == '"' else token

@@ -1,0 +1,187 @@
+"""Our own JSON for models. A callable is saved as its answers, so loading never runs anything."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._formats.documents import (
+    as_text,
+    check_version,
+    cost_from_json,
+    name_from_json,
+    name_to_json,
+    number_from_json,
+    number_to_json,
+    reading,
+)
+from mowcsp_ortools._formats.source import MAX_CELLS, Source
+from mowcsp_ortools._modelling import rules
+from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.cost_sources import CostSource, Listed
+from mowcsp_ortools._modelling.domains import Scope, is_better_listed_shape
+from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.numbers import Exact
+from mowcsp_ortools._modelling.relations import Allowed, Comparison, Relation
+
+VERSION = 1
+
+
+def model_text(model: Model) -> str:
+    objectives = [
+        {"name": name, "maximize": name in model.maximize, "limit": _optional(model._limits.get(h))}
+        for h, name in enumerate(model.objectives)
+    ]
+    variables = [
+        {"name": name_to_json(v), "domain": list(map(name_to_json, model.domain(v)))} for v in model.variables
+    ]
+    constraints = [_constraint_to_json(model, constraint) for constraint in model.constraints]
+    return as_text(
+        {
+            "format": "mowcsp-model",
+            "version": VERSION,
+            "objectives": objectives,
+            "variables": variables,
+            "constraints": constraints,
+        }
+    )
+
+
+def _optional(number: Exact | None) -> int | str | None:
+    return None if number is None else number_to_json(number)
+
+
+def _constraint_to_json(model: Model, constraint: Constraint) -> dict[str, Any]:
+    rule, scope = model._entries[constraint].rule, model._scope(constraint.scope)
+    entry: dict[str, Any] = {"kind": constraint.kind, "scope": list(map(name_to_json, constraint.scope))}
+    if isinstance(rule, rules.RelationRule):
+        entry["relation"] = _relation_to_json(rule.relation, scope)
+    elif isinstance(rule, rules.CostRule):
+        entry["costs"] = {
+            model.objectives[h]: _costs_to_json(s, scope, rule.factors[h]) for h, s in rule.sources.items()
+        }
+    elif isinstance(rule, rules.ClauseRule):
+        literals = [
+            (d.variable, value) for d, value in zip(scope, rule.values, strict=True) if value in d.positions
+        ]
+        entry["scope"], entry["values"] = ([name_to_json(literal[k]) for literal in literals] for k in (0, 1))
+    elif isinstance(rule, rules.LinearRule):
+        entry["coefficients"] = [
+            [number_to_json(c.get(value, 0)) for value in domain.values]
+            if isinstance(c, dict)
+            else number_to_json(c)
+            for domain, c in zip(scope, rule.coefficients, strict=True)
+        ]
+        entry["lower"], entry["upper"] = _optional(rule.lower), _optional(rule.upper)
+    if (weights := rules.weights_of(rule)) is not None:
+        entry["weights"] = {
+            name: number_to_json(w) for name, w in zip(model.objectives, weights, strict=True) if w
+        }
+    return entry
+
+
+def _relation_to_json(relation: Relation, scope: Scope) -> str | list[Any]:
+    if isinstance(relation, Comparison):
+        return relation.symbol
+    cells = (
+        relation.cells(scope)
+        if isinstance(relation, Allowed)
+        else np.argwhere(~relation.violated(scope)).tolist()
+    )
+    return [_values(scope, cell) for cell in cells]
+
+
+def _costs_to_json(source: CostSource, scope: Scope, factor: Exact) -> dict[str, Any]:
+    def number(cost: Exact | float) -> int | str:
+        return number_to_json(cost if isinstance(cost, float) else cost * factor)
+
+    if isinstance(source, Listed):
+        return {
+            "listed": [[_values(scope, cell), number(cost)] for cell, cost in source.cells(scope).items()]
+        }
+    numerators, denominator, forbidden = source.tabulated(scope)
+    cells = zip(numerators.ravel().tolist(), forbidden.ravel().tolist(), strict=True)
+    return {"table": ["inf" if banned else number(Fraction(above, denominator)) for above, banned in cells]}
+
+
+def _values(scope: Scope, cell: Any) -> list[Any]:
+    return [name_to_json(domain.values[position]) for domain, position in zip(scope, cell, strict=True)]
+
+
+def model_from_json(source: Source, document: dict[str, Any]) -> Model:
+    check_version(source, document, "model", VERSION)
+    with reading(source, "the objectives"):
+        objectives = document["objectives"]
+        model = Model(
+            [o["name"] for o in objectives], maximize=[o["name"] for o in objectives if o.get("maximize")]
+        )
+        for objective in objectives:
+            model.set_limit(objective["name"], _optional_from(objective.get("limit")))
+    with reading(source, "the variables"):
+        for variable in document["variables"]:
+            model.add_variable(name_from_json(variable["name"]), _names(variable["domain"]))
+    with reading(source, "the constraints"):
+        entries = list(document["constraints"])
+        source.check_size(
+            sum(_cells(model, entry) for entry in entries) * len(objectives),
+            max(MAX_CELLS, 1000 * len(source.text)),
+            "cells in all tables",
+        )
+    for number, entry in enumerate(entries, 1):
+        with reading(source, f"constraint {number}"):
+            _add_constraint(model, entry)
+    return model
+
+
+def _names(given: Any) -> list[Any]:
+    if not isinstance(given, list):
+        raise TypeError("a list is expected")
+    return [name_from_json(name) for name in given]
+
+
+def _optional_from(given: Any) -> Exact | None:
+    return None if given is None else number_from_json(given)
+
+
+def _cells(model: Model, entry: dict[str, Any]) -> int:
+    shape = [len(model.domain(name)) for name in _names(entry["scope"])]
+    is_table = entry["kind"] in ("soft", "hard", "costs") and not is_better_listed_shape(shape)
+    return math.prod(shape) if is_table else sum(shape)
+
+
+def _add_constraint(model: Model, entry: dict[str, Any]) -> None:
+    kind, scope = entry["kind"], _names(entry["scope"])
+    model._scope(scope)  # a mapping would hide a variable that is there twice
+    weights = (
+        {name: number_from_json(w) for name, w in entry["weights"].items()} if "weights" in entry else None
+    )
+    if kind in ("soft", "hard"):
+        relation = entry["relation"] if isinstance(entry["relation"], str) else _names(entry["relation"])
+        model.add_hard(scope, relation) if kind == "hard" else model.add_soft(scope, relation, weights or {})
+    elif kind == "costs":
+        shape = [len(model.domain(name)) for name in scope]
+        model.add_costs(
+            scope, {name: _costs_from_json(costs, shape) for name, costs in entry["costs"].items()}
+        )
+    elif kind == "clause":
+        model.add_clause(dict(zip(scope, _names(entry["values"]), strict=True)), weights)
+    elif kind == "linear":
+        terms = {
+            name: dict(zip(model.domain(name), map(number_from_json, c), strict=True))
+            if isinstance(c, list)
+            else number_from_json(c)
+            for name, c in zip(scope, entry["coefficients"], strict=True)
+        }
+        lower, upper = (_optional_from(entry.get(key)) for key in ("lower", "upper"))
+        model.add_linear(terms, lower=-math.inf if lower is None else lower, upper=upper)
+    elif kind == "all_different":
+        model.add_all_different(scope)
+    else:
+        raise KeyError(kind)
+
+
+def _costs_from_json(costs: dict[str, Any], shape: list[int]) -> Any:
+    if "listed" in costs:
+        return {tuple(_names(values)): cost_from_json(cost) for values, cost in costs["listed"]}
+    return np.array([cost_from_json(cost) for cost in costs["table"]], object).reshape(shape)

@@ -1,0 +1,255 @@
+"""Cost function networks as toulbar2's two formats describe them, and their translation to a model.
+
+Costs here are integers in units of the file's precision, always minimised; `math.inf` forbids. Values are
+positions. Nothing is tabulated until the sizes of all functions are known to be within the limits.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._formats.source import MAX_CELLS, MAX_VALUES, Source, plain_name
+from mowcsp_ortools._modelling.domains import MAX_TABLE_CELLS, is_better_listed_shape
+from mowcsp_ortools._modelling.model import Model
+from native_bnb.problem import Array
+
+Cost = int | float
+PARAMETER_COUNTS = {">=": 2, ">": 2, "<=": 2, "<": 2, "=": 2, "disj": 3, "sdisj": 6}
+ALL_DIFFERENT_METRICS = ("var", "dec", "decbi")
+
+
+class Sparse(NamedTuple):
+    default: Cost
+    costs: dict[tuple[int, ...], Cost]
+
+
+class Dense(NamedTuple):
+    costs: list[Cost]  # the last variable varies fastest
+
+
+class Arithmetic(NamedTuple):
+    keyword: str
+    parameters: list[int]
+
+
+class Knapsack(NamedTuple):
+    capacity: Fraction
+    weights: list[Fraction]
+
+
+class SoftAllDifferent(NamedTuple):
+    metric: str
+    cost: Cost
+
+
+Body = Sparse | Dense | Arithmetic | Knapsack | SoftAllDifferent
+
+
+class Function(NamedTuple):
+    line: int
+    scope: list[int]
+    body: Body
+
+
+@dataclass
+class Network:
+    source: Source
+    bound: int  # a total must be below it
+    sign: int = 1  # -1 if the file maximises
+    places: int = 0
+    names: list[Hashable] = field(default_factory=list)
+    domains: list[Sequence[Hashable]] = field(default_factory=list)
+    functions: list[Function] = field(default_factory=list)
+
+    def shape(self, scope: Sequence[int]) -> list[int]:
+        return [len(self.domains[variable]) for variable in scope]
+
+
+def refusal(keyword: str) -> str:
+    known = ", ".join([*PARAMETER_COUNTS, "knapsack", "salldiff"])
+    return f"The global function {brief(keyword)} is not supported. Tables are, and so are {known}."
+
+
+def model_of(networks: Sequence[Network], *, lift_bound: bool) -> Model:
+    """One objective per network, named after its file."""
+    first, names = networks[0], list[str]()
+    for network in networks:
+        if (network.names, network.domains) != (first.names, first.domains):
+            raise network.source.error(
+                None, f"Its variables or domains differ from those of {first.source.name}."
+            )
+        _check_sizes(network, len(networks))
+        stem = plain_name(network.source.name).stem
+        names.append(
+            next(n for k in itertools.count(1) if (n := stem if k == 1 else f"{stem} ({k})") not in names)
+        )
+    model = Model(
+        names, maximize=[name for name, network in zip(names, networks, strict=True) if network.sign < 0]
+    )
+    with first.source.blaming(None):
+        for name, domain in zip(first.names, first.domains, strict=True):
+            model.add_variable(name, domain)
+    for objective, network in zip(names, networks, strict=True):
+        builder = _Builder(model, network, objective)
+        builder.add_functions()
+        if not lift_bound:
+            model.set_limit(objective, builder.in_units(network.bound - 1))
+    return model
+
+
+def _check_sizes(network: Network, objectives: int) -> None:
+    source, total = network.source, 0
+    source.check_size(sum(map(len, network.domains)), MAX_VALUES, "values in all domains")
+    for line, scope, body in network.functions:
+        shape = network.shape(scope)
+        if isinstance(body, Sparse) and is_better_listed_shape(shape):
+            cells = (1 + len(body.costs)) * sum(shape) * len(shape)
+        elif isinstance(body, Knapsack | SoftAllDifferent):
+            cells = sum(shape) ** (1 if isinstance(body, Knapsack) else 2) // 2
+        else:
+            source.check_size(cells := math.prod(shape), MAX_TABLE_CELLS, "cells in one table", line)
+        source.check_size(total := total + cells * objectives**2, MAX_CELLS, "cells in all tables", line)
+
+
+class _Builder:
+    def __init__(self, model: Model, network: Network, objective: str) -> None:
+        self._model, self._network, self._objective = model, network, objective
+        self._threshold = network.bound
+
+    def in_units(self, cost: Cost) -> Fraction | float:
+        return (
+            math.inf
+            if isinstance(cost, float)
+            else Fraction(self._network.sign * cost, 10**self._network.places)
+        )
+
+    def add_functions(self) -> None:
+        network = self._network
+        floors = [min(0, _least(function.body)) for function in network.functions]
+        floor = sum(floors)
+        for (line, scope, body), own in zip(network.functions, floors, strict=True):
+            # A cost at the bound forbids its tuple, unless negative costs elsewhere could make up for it.
+            self._threshold = network.bound - int(floor - own)
+            with network.source.blaming(line):
+                self._add(scope, body)
+
+    def _add(self, scope: list[int], body: Body) -> None:
+        shape = self._network.shape(scope)
+        if isinstance(body, Dense):
+            self._add_table(scope, np.array(body.costs, object).reshape(shape))
+        elif isinstance(body, Sparse) and is_better_listed_shape(shape):
+            self._add_listed(scope, body)
+        elif isinstance(body, Sparse):
+            costs = np.full(shape, body.default, object)
+            for cell, cost in body.costs.items():
+                costs[cell] = cost
+            self._add_table(scope, costs)
+        elif isinstance(body, Arithmetic):
+            x, y = (axis.astype(object) for axis in np.indices(shape, sparse=True))
+            self._add_table(scope, _arithmetic(body, x, y, 10**self._network.places))
+        elif isinstance(body, Knapsack):
+            terms = {
+                self._network.names[v]: {
+                    value: weight * k for k, value in enumerate(self._network.domains[v])
+                }
+                for v, weight in zip(scope, body.weights, strict=True)
+            }
+            self._model.add_linear(terms, lower=body.capacity)
+        else:
+            self._add_all_different(scope, body)
+
+    def _add_table(self, scope: list[int], costs: Array) -> None:
+        costs = np.asarray(costs, object)
+        forbidden = np.asarray(costs >= self._threshold, np.bool_)
+        finite = np.where(forbidden, 0, costs)
+        table: Any
+        if (
+            np.max(np.abs(finite)) < 10**14 and self._network.places <= 15
+        ):  # floats are exact, and far quicker
+            table = np.where(
+                forbidden, np.inf, finite.astype(np.float64) * self._network.sign / 10**self._network.places
+            )
+        else:
+            table = np.where(forbidden, math.inf, np.asarray(np.frompyfunc(self.in_units, 1, 1)(finite)))
+        self._model.add_costs(self._named(scope), {self._objective: table})
+
+    def _add_listed(self, scope: list[int], table: Sparse) -> None:
+        domains, names = [self._network.domains[variable] for variable in scope], self._named(scope)
+        costs = {
+            tuple(d[k] for d, k in zip(domains, cell, strict=True)): cost
+            for cell, cost in table.costs.items()
+        }
+        base = 0 if table.default >= self._threshold else table.default
+        if table.default >= self._threshold:
+            self._model.add_hard(names, [values for values, cost in costs.items() if cost < self._threshold])
+        extra = {
+            v: math.inf if c >= self._threshold else self.in_units(c - base)
+            for v, c in costs.items()
+            if c != base or c >= self._threshold
+        }
+        self._model.add_costs(names, {self._objective: extra})
+        self._model.add_costs([], {self._objective: self.in_units(base)})
+
+    def _add_all_different(self, scope: list[int], function: SoftAllDifferent) -> None:
+        """toulbar2 compares positions, not names."""
+        domains, names = [self._network.domains[variable] for variable in scope], self._named(scope)
+        longest = max(domains, key=len, default=())
+        is_hard = function.cost >= self._threshold
+        if is_hard and all(domain == longest[: len(domain)] for domain in domains):
+            self._model.add_all_different(names)
+        elif is_hard or function.metric != "var":
+            for pair in itertools.combinations(scope, 2):
+                rows, columns = self._network.shape(pair)
+                self._add_table(
+                    list(pair), np.where(np.eye(rows, columns), np.array(function.cost, object), 0)
+                )
+        else:  # the variables that must change number the scope's size less the positions in use
+            weight = self.in_units(function.cost)
+            if weight < 0:
+                raise ModelError(
+                    "A soft salldiff with the var metric is not supported in a problem that maximises."
+                )
+            self._model.add_costs([], {self._objective: weight * (len(scope) - len(longest))})
+            for k in range(len(longest)):
+                literals = {
+                    name: domain[k] for name, domain in zip(names, domains, strict=True) if k < len(domain)
+                }
+                self._model.add_clause(literals, {self._objective: weight})
+
+    def _named(self, scope: list[int]) -> list[Hashable]:
+        return [self._network.names[variable] for variable in scope]
+
+
+def _least(body: Body) -> Cost:
+    if isinstance(body, Dense):
+        return min(body.costs)
+    return min([body.default, *body.costs.values()]) if isinstance(body, Sparse) else 0
+
+
+def _arithmetic(function: Arithmetic, x: Array, y: Array, unit: int) -> Array:
+    """As toulbar2's manual defines each. Penalties are already in the file's precision."""
+    forbidden = np.array(math.inf, object)
+    if function.keyword == "disj":
+        x_length, y_length, penalty = function.parameters
+        return np.where((x >= y + y_length) | (y >= x + x_length), 0, np.array(penalty, object))
+    if function.keyword == "sdisj":
+        x_length, y_length, x_most, y_most, x_penalty, y_penalty = function.parameters
+        overlaps = (x < x_most) & (y < y_most) & (x < y + y_length) & (y < x + x_length)
+        penalties = (x == x_most).astype(object) * x_penalty + (y == y_most).astype(object) * y_penalty
+        return np.where((x > x_most) | (y > y_most) | overlaps, forbidden, penalties)
+    constant, delta = function.parameters
+    shortfalls: dict[str, Callable[[Array], Array]] = {
+        ">=": lambda gap: gap,
+        ">": lambda gap: gap + 1,
+        "<=": lambda gap: -gap,
+        "<": lambda gap: 1 - gap,
+        "=": np.abs,
+    }
+    shortfall = shortfalls[function.keyword](y + constant - x)
+    return np.where(shortfall <= delta, np.maximum(shortfall, 0) * unit, forbidden)

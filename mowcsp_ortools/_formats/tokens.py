@@ -1,0 +1,49 @@
+"""A cursor over a file's tokens, for formats in which line breaks mean nothing."""
+
+import re
+
+from mowcsp_ortools._errors import FormatError, brief
+from mowcsp_ortools._formats.source import Source, is_integer
+
+
+class Tokens:
+    def __init__(self, source: Source, pattern: str) -> None:
+        """A match in which the pattern's first group took no part is a comment."""
+        self.source = source
+        self._matches = (match for match in re.finditer(pattern, source.text, re.MULTILINE) if match[1])
+        self._ahead, self._offset = next(self._matches, None), 0
+        self._line, self._counted = 1, 0
+
+    @property
+    def ahead(self) -> str:
+        """The next token, or "" at the end."""
+        return self._ahead[1] if self._ahead else ""
+
+    @property
+    def line(self) -> int:
+        """The line of the token last taken."""
+        self._line += self.source.text.count("\n", self._counted, self._offset)
+        self._counted = self._offset
+        return self._line
+
+    def take(self, what: str) -> str:
+        if self._ahead is None:
+            raise self.error(f"The file ends where {what} should be, so it may be cut short.")
+        token, self._offset = self._ahead[1], self._ahead.start()
+        self._ahead = next(self._matches, None)
+        return token
+
+    def integer(self, what: str, least: int | None = None, most: int | None = None) -> int:
+        return self.as_integer(self.take(what), what, least, most)
+
+    def as_integer(self, token: str, what: str, least: int | None = None, most: int | None = None) -> int:
+        if not is_integer(token):
+            raise self.error(f"Expected {what}, an integer, but found {brief(token)}.")
+        number = int(token)
+        if (least is not None and number < least) or (most is not None and number > most):
+            allowed = f"at least {least}" if most is None else f"from {least:,} to {most:,}"
+            raise self.error(f"Expected {what}, {allowed}, but found {number}.")
+        return number
+
+    def error(self, message: str) -> FormatError:
+        return self.source.error(self.line, message)

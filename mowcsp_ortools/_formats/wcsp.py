@@ -1,0 +1,95 @@
+"""toulbar2's .wcsp: a stream of integers, with a few keywords."""
+
+from fractions import Fraction
+
+from mowcsp_ortools._errors import brief, warn
+from mowcsp_ortools._formats.networks import (
+    ALL_DIFFERENT_METRICS,
+    PARAMETER_COUNTS,
+    Arithmetic,
+    Body,
+    Cost,
+    Function,
+    Knapsack,
+    Network,
+    SoftAllDifferent,
+    Sparse,
+    refusal,
+)
+from mowcsp_ortools._formats.source import Source, is_integer
+from mowcsp_ortools._formats.tokens import Tokens
+from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
+
+
+def parse_wcsp(source: Source) -> Network:
+    tokens = Tokens(source, r"(\S+)")
+    tokens.take("the problem's name")
+    n = tokens.integer("the number of variables", 0)
+    tokens.integer("the largest domain size")
+    count = tokens.integer("the number of functions", 0)
+    network = Network(source, tokens.integer("the upper bound", 0))
+    for variable in range(n):
+        size = tokens.integer("a domain size", -MAX_DOMAIN_SIZE, MAX_DOMAIN_SIZE)  # negative for an interval
+        if size == 0:
+            raise tokens.error(f"The domain of variable {variable} is empty.")
+        network.names.append(variable)
+        network.domains.append(range(abs(size)))
+    shared: list[tuple[list[int], Sparse]] = []
+    while tokens.ahead:
+        network.functions.append(_function(tokens, network, shared))
+    if len(network.functions) < count:
+        raise tokens.error(
+            f"The file ends after {len(network.functions)} of {count} functions, so it may be cut short."
+        )
+    if len(network.functions) > count:
+        warn(
+            f"{source.name}: Its header counts {count} functions, but all {len(network.functions)} were read."
+        )
+    return network
+
+
+def _function(tokens: Tokens, network: Network, shared: list[tuple[list[int], Sparse]]) -> Function:
+    n = len(network.names)
+    arity = tokens.integer("a function's arity", -n, n)
+    line, scope = tokens.line, [tokens.integer("a variable", 0, n - 1) for _ in range(abs(arity))]
+    if len(set(scope)) < len(scope):
+        raise tokens.error(f"The scope {brief(scope)} has a variable twice.")
+    shape, default = network.shape(scope), tokens.integer("a default cost", -1)
+    if default == -1:
+        return Function(line, scope, _keyword_function(tokens, len(scope)))
+    count = tokens.integer("the number of tuples, or less than 0 for a shared table", -len(shared))
+    if count < 0:
+        shared_shape, table = shared[-count - 1]
+        if shared_shape != shape:
+            raise tokens.error(
+                f"Shared table {-count} has domain sizes {shared_shape}, but this scope has {shape}."
+            )
+        # toulbar2 takes a small table whole, default included, whatever the reusing line says.
+        table = table if len(scope) <= 3 else table._replace(default=default)
+    else:
+        costs: dict[tuple[int, ...], Cost] = {}
+        for _ in range(count):
+            cell = tuple([tokens.integer("a value", 0, size - 1) for size in shape])
+            costs[cell] = tokens.integer("a cost", 0)
+        table = Sparse(default, costs)
+    if arity < 0:
+        shared.append((shape, table))
+    return Function(line, scope, table)
+
+
+def _keyword_function(tokens: Tokens, arity: int) -> Body:
+    keyword = tokens.take("a keyword")
+    if keyword in PARAMETER_COUNTS:
+        if arity != 2:
+            raise tokens.error(f"The function {keyword!r} takes two variables, not {arity}.")
+        return Arithmetic(keyword, [tokens.integer("a parameter") for _ in range(PARAMETER_COUNTS[keyword])])
+    if keyword == "knapsack":
+        capacity, *weights = (Fraction(tokens.integer("a capacity or weight")) for _ in range(1 + arity))
+        return Knapsack(capacity, weights)
+    if keyword == "salldiff":
+        if (metric := tokens.take("a metric")) not in ALL_DIFFERENT_METRICS:
+            raise tokens.error(f"The metric of salldiff is {brief(metric)}: use var, dec or decbi.")
+        return SoftAllDifferent(metric, tokens.integer("a cost", 0))
+    raise tokens.error(
+        "A default cost of -1 must be followed by a keyword." if is_integer(keyword) else refusal(keyword)
+    )

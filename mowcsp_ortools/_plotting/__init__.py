@@ -1,0 +1,1 @@
+"""Pictures of fronts and solutions. Only `api` can be imported without matplotlib."""

@@ -1,0 +1,90 @@
+"""Telling the user what a solve has found so far: `on_point` and the progress bar."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from mowcsp_ortools._results.contents import Legend, gap_between
+from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._results.status import Stats
+from mowcsp_ortools._solving.attempts import count_points, unsettled
+from mowcsp_ortools._solving.bounds import Question
+from mowcsp_ortools._solving.fronts import front_from
+from mowcsp_ortools._solving.supervisor import Clock
+from native_bnb.query import Outcome, Run, Solutions
+
+_QUIET_SECONDS = 2.0  # a solve that ends sooner shows no bar unless asked to
+
+
+class PointReporter:
+    """Calls back once per cost vector, from the calling thread."""
+
+    def __init__(
+        self, callback: Callable[[Point], object] | None, legend: Legend, question: Question
+    ) -> None:
+        self._callback, self._legend, self._question = callback, legend, question
+        self._reported: set[bytes] = set()
+        self._latest: Solutions | None = None
+
+    def during(self, run: Run) -> None:
+        if self._callback and (found := run.found()) is not self._latest:
+            self._latest = found
+            is_new = np.array([costs.tobytes() not in self._reported for costs in found.costs], np.bool_)
+            outcome = unsettled(found.take(is_new), "")
+            self.report_rest(front_from(outcome, self._legend, self._question, Stats("", "", 0)))
+
+    def after(self, run: Run, outcome: Outcome) -> None:
+        """The rest waits for the front, whose points know their ties and whether they are proven."""
+
+    def report_rest(self, front: Front) -> None:
+        for number, costs in enumerate(front._contents.costs if self._callback else ()):
+            if self._callback and costs.tobytes() not in self._reported:
+                self._reported.add(costs.tobytes())
+                self._callback(front[number])
+
+
+class ProgressBar:
+    def __init__(self, is_wanted: bool | None, legend: Legend, clock: Clock, *, shows_gap: bool) -> None:
+        self._legend, self._clock, self._shows_gap = legend, clock, shows_gap
+        self._bar: Any = None
+        self._due = 0.0 if is_wanted else _QUIET_SECONDS if is_wanted is None and _is_watched() else math.inf
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def during(self, run: Run) -> None:
+        if self._clock.elapsed >= self._due:
+            start = time.monotonic()
+            self._show(run.outcome())
+            self._due = self._clock.elapsed + max(0.25, 20 * (time.monotonic() - start))
+
+    def after(self, run: Run, outcome: Outcome) -> None:
+        if self._bar is not None or self._due == 0:
+            self._show(outcome)
+
+    def _show(self, outcome: Outcome) -> None:
+        elapsed, limit = self._clock.elapsed, self._clock.elapsed + self._clock.remaining
+        if self._bar is None:
+            from tqdm.auto import tqdm
+
+            layout = "{desc} |{bar}| {n:.1f}/{total:.3g} s" if limit < math.inf else "{desc}, {n:.1f} s"
+            self._bar = tqdm(total=limit if limit < math.inf else None, bar_format=layout, leave=False)
+        text = f"{count_points(outcome.solutions):,} points"
+        if self._shows_gap and len(outcome.solutions.costs):
+            text += f", gap {gap_between(outcome.bounds, outcome.solutions.costs, self._legend.ranges):.2%}"
+        self._bar.n = min(elapsed, self._bar.total or math.inf)
+        self._bar.set_description_str(text)
+
+
+def _is_watched() -> bool:
+    is_terminal = getattr(sys.stderr, "isatty", bool)
+    return "ipykernel" in sys.modules or bool(is_terminal())

@@ -1,0 +1,99 @@
+"""Sends a strategy's pieces to an executor as short tasks, and splits what comes back unfinished."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from native_bnb.archive import Archive
+from native_bnb.bounds import LowerLanes
+from native_bnb.problem import Array, Problem
+from native_bnb.query import Query, Resources, Solutions, Stop, Work
+from native_bnb.remote import Remote, Resident
+from native_bnb.strategy import Divisible, run_for
+from native_bnb.threads import Pool
+
+_FIRST_SECONDS, _LONGEST_SECONDS = 0.02, 1.0
+
+
+class Worker:
+    """A strategy and an archive of its own, on a worker."""
+
+    def __init__(
+        self,
+        make: Callable[..., Divisible],
+        problem: Problem,
+        query: Query,
+        blank: Solutions,
+        reach: Array,
+        resources: Resources,
+    ) -> None:
+        self._archive = Archive(query, blank, reach, resources.memory)
+        self._strategy = make(problem, query, self._archive, resources)
+
+    def work_on(self, piece: Any, known: Solutions, seconds: float) -> tuple[list[Any], Solutions, int]:
+        """Returns what is left of the piece, the new solutions, and the nodes that they took."""
+        self._archive.add(known)
+        first_new, nodes = self._archive.additions, self._strategy.nodes
+        self._strategy.pool = Pool([piece])
+        run_for(self._strategy, seconds, Stop())
+        snapshot = self._archive.snapshot
+        found = snapshot.solutions.take(snapshot.serials >= first_new)
+        return self._strategy.pool.pieces(), found, self._strategy.nodes - nodes
+
+
+class Distributed:
+    def __init__(
+        self,
+        local: Divisible,
+        problem: Problem,
+        query: Query,
+        archive: Archive,
+        resources: Resources,
+        remote: Remote,
+    ) -> None:
+        self._local, self._archive, self._remote = local, archive, remote
+        blank, alone = (
+            archive.snapshot.solutions.take(slice(0)),
+            Resources(1, resources.seed, resources.memory),
+        )
+        self._resident = Resident(remote, Worker, local.twin, problem, query, blank, archive.reach, alone)
+        self._threads = self.nodes = 0
+        self._start = time.monotonic()
+
+    @property
+    def name(self) -> str:
+        return f"{self._local.name}, distributed"
+
+    def run(self, stop: Stop) -> bool:
+        self._threads = 0
+        self._remote.fan_out(lambda: self._send_pieces(stop), stop.set)
+        return not self._local.pool.pieces()
+
+    def _send_pieces(self, stop: Stop) -> None:
+        pool = self._local.pool
+        self._threads += 1
+        while (piece := pool.take(stop)) is not None:
+            arguments = piece, self._archive.snapshot.solutions, self._task_seconds()
+            if (reply := self._resident.call("work_on", arguments, lambda: stop)) is None:
+                pool.hand_back([piece])
+                return
+            rest, found, nodes = reply
+            self._archive.add(found)
+            self.nodes += nodes
+            pool.hand_back(self._local.divided(rest, 1 + self._threads - pool.waiting))
+
+    def _task_seconds(self) -> float:
+        """Short at first, so that work and points spread. Tasks that start over get ever longer."""
+        elapsed = time.monotonic() - self._start
+        if self._local.starts_over:
+            return max(2 * _LONGEST_SECONDS, 2 * elapsed)
+        return min(max(_FIRST_SECONDS, elapsed / 8), _LONGEST_SECONDS)
+
+    def remaining(self) -> Work:
+        return self._local.remaining()
+
+    def lower_lanes(self) -> LowerLanes | None:
+        return self._local.lower_lanes()
+
+    def completed(self, solutions: Solutions) -> Solutions:
+        return self._local.completed(solutions)

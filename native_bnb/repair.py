@@ -1,0 +1,57 @@
+"""Makes earlier assignments fit a changed problem, as far as changing one variable at a time can."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
+
+UNSET = -1
+_MOST_TRIED = 64  # values per variable
+
+
+def repaired(problem: Problem, rows: Array, has_time: Callable[[], bool]) -> Array:
+    """Gives each UNSET variable its cheapest value, then mends violated constraints in one sweep."""
+    is_unset = rows == UNSET
+    values = np.where(is_unset, 0, rows).astype(problem.value_type)
+    for variable in np.flatnonzero(is_unset.any(axis=0)).tolist():
+        if has_time():
+            _choose_values(problem, values, np.flatnonzero(is_unset[:, variable]), variable)
+    broken = np.flatnonzero(problem.violations(values)[1] if problem.has_hard_constraints else [])
+    for variable in range(problem.n) if len(broken) else ():
+        if has_time():
+            _choose_values(problem, values, broken, variable, only_if_violated=True)
+    return values
+
+
+def _choose_values(
+    problem: Problem, values: Array, rows: Array, variable: int, *, only_if_violated: bool = False
+) -> None:
+    local, scale = _around(problem, variable), 1 / (problem.m * (problem.ranges + 1.0))
+    if only_if_violated:
+        rows = rows[local.violations(values[rows])[1] > 0]
+    trial, prices = values[rows], []
+    for value in range(min(problem.sizes[variable], _MOST_TRIED) if len(rows) else 0):
+        trial[:, variable] = value
+        costs, violations = local.violations(trial)
+        prices.append(violations + costs @ scale)  # the costs count for less than one violation
+    if prices:
+        values[rows, variable] = np.argmin(prices, axis=0)
+
+
+def _around(problem: Problem, variable: int) -> Problem:
+    """The problem with only the constraints on one variable."""
+
+    def groups_with_it(terms: Terms) -> list[int]:
+        return list(np.searchsorted(terms.starts, np.flatnonzero(terms.variables == variable), "right") - 1)
+
+    masks = [(group.scopes == variable).any(axis=1) for group in problem.tables]
+    tables = [
+        Tables(*(part[mask] for part in g))
+        for g, mask in zip(problem.tables, masks, strict=True)
+        if mask.any()
+    ]
+    terms, *columns = problem.rows
+    rows = [Row(terms.group(k), *(column[k] for column in columns)) for k in groups_with_it(terms)]
+    distinct = [problem.distinct.group(k) for k in groups_with_it(problem.distinct)]
+    return Problem(problem.sizes, tuple(tables), Rows.of(rows, problem.m), Terms.of(distinct))
