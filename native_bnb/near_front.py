@@ -18,7 +18,7 @@ from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Solutions
 from native_bnb.screen import Cover, cover_of
 
-MARGIN = [0.35]
+_MARGIN = 0.35  # standard deviations; wider ones keep too many assignments to repay their longer life
 _LEAST_STEPS = 4  # a margin costs a few searches, so it must last for about this many changes
 
 
@@ -27,7 +27,7 @@ def margin_for(problem: Problem, change: Change) -> Array | None:
     variances = problem.rows.costs.var(axis=1).sum(axis=0)
     for group in problem.tables:
         variances += group.costs.reshape(len(group.scopes), -1, problem.m).var(axis=1).sum(axis=0)
-    margin = (MARGIN[0] * np.sqrt(variances)).astype(np.int64) + 1
+    margin = (_MARGIN * np.sqrt(variances)).astype(np.int64) + 1
     return margin if _LEAST_STEPS * np.mean(change.spread / margin) / 2 <= 1 else None
 
 

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -11,10 +13,18 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
-    """So that "auto" chooses the same way whichever test runs first."""
+    """So that "auto" chooses the same way whichever test runs first. No solve may compile anything more."""
     mo.warm_up()
+    before = signature_counts()
+    yield
+    assert {kernel: kernel.signatures for kernel, count in signature_counts().items() if count > before[kernel]} == {}
 
 
 @pytest.fixture(params=["reference", "native", "cpsat", "auto"])
 def backend(request):
     return request.param
+
+
+def signature_counts():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("native_bnb.")]
+    return {item: len(item.overloads) for module in modules for item in vars(module).values() if hasattr(item, "overloads")}

@@ -54,7 +54,8 @@ class _Parser:
             raise self._network.source.error(
                 line, f"No later function is named {brief(name)}, whose table this shares."
             )
-        self._close()
+        if self._tokens.ahead:  # some of toulbar2's own files lack the last bracket
+            self._close()
         if self._tokens.ahead:
             raise self._tokens.error(
                 f"Found {brief(self._word('nothing'))} after the file's closing bracket."

@@ -9,6 +9,7 @@ import numpy as np
 
 from native_bnb.graph import density, graph_of, greedy_orders
 from native_bnb.problem import Array, Problem
+from native_bnb.search.symmetry import has_interchangeable_values
 
 _SPARSE, _VERY_SPARSE = 0.45, 0.2  # shares of all pairs of variables
 _LEAST_BITS, _MOST_VARIABLES = 30, 1000  # outside these, mini-buckets take longer than they save
@@ -25,6 +26,8 @@ def shape_for(problem: Problem, memory: int) -> Shape:
         return Shape(search_order(problem), 0)
     share, has_only_tables = density(problem), not problem.rows.terms.size and not problem.distinct.size
     if share > _SPARSE or not has_only_tables:
+        return Shape(search_order(problem), 0)
+    if problem.sizes[0] > 4 and has_interchangeable_values(problem):  # small buckets see no clash of colours
         return Shape(search_order(problem), 0)
     cells = min(_MOST_BUCKET_CELLS, 1 + min(_MOST_CELLS, memory // 2048) // problem.n)
     return Shape(
