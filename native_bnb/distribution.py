@@ -6,6 +6,7 @@ from typing import Any
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
+from native_bnb.fronts import first_occurrences
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources, Solutions, Stop, Work
 from native_bnb.remote import Remote, Resident
@@ -31,13 +32,15 @@ class Worker:
         self._strategy = make(problem, query, self._archive, resources)
 
     def work_on(self, piece: Any, known: Solutions, seconds: float) -> tuple[list[Any], Solutions, int]:
-        """Returns what is left of the piece, the new solutions, and the nodes that they took."""
+        """Returns what is left of the piece, the solutions that `known` lacks, and the nodes."""
         self._archive.add(known)
-        first_new, nodes = self._archive.additions, self._strategy.nodes
+        nodes = self._strategy.nodes
         self._strategy.pool = Pool([piece])
         run_for(self._strategy, seconds, Stop())
-        snapshot = self._archive.snapshot
-        found = snapshot.solutions.take(snapshot.serials >= first_new)
+        # Not only this task's finds: an earlier reply may never have arrived, yet its solutions pruned here.
+        together = known.joined(self._archive.snapshot.solutions)
+        rows = first_occurrences(together.values)
+        found = together.take(rows[rows >= len(known.costs)])
         return self._strategy.pool.pieces(), found, self._strategy.nodes - nodes
 
 

@@ -14,7 +14,7 @@ from native_bnb.fronts import thinned
 from native_bnb.local_search import Evaluator, LocalSearch
 from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Shelf, Solutions, Stop, Work
+from native_bnb.query import GaveUp, Outcome, Query, Resources, Shelf, Solutions, Stop, Work
 from native_bnb.rewriting import with_rows_tabulated
 from native_bnb.search.strategy import BranchAndBound
 from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
@@ -67,15 +67,24 @@ class NativeRun:
             return
         query, start = self._query_with_margin(), time.perf_counter()
         if problem.log_assignments > _LARGE_BITS and self._resources.seconds is not None:
-            LocalSearch(Evaluator(problem), self._archive, self._resources.seed).anneal()
-        work = self._resources.resume.get("native")
-        self._strategy = choose_strategy(problem, query, self._archive, self._resources, work)
-        if self._strategy.run(self._stop):
+            self._find_some(problem)
+        try:
+            work = self._resources.resume.get("native")
+            self._strategy = choose_strategy(problem, query, self._archive, self._resources, work)
+            is_finished = self._strategy.run(self._stop)
+        except GaveUp:
+            if not self._archive.additions:
+                self._find_some(problem)
+            raise
+        if is_finished:
             solutions = self.found()
             if self._query.tolerance.any():
                 solutions = thinned(solutions, self._query.tolerance - self._reach)
             self._keep(time.perf_counter() - start)
             self._result = self._strategy.completed(solutions)
+
+    def _find_some(self, problem: Problem) -> None:
+        LocalSearch(Evaluator(problem), self._archive, self._resources.seed).anneal()
 
     def _answer_from_near_front(self, problem: Problem) -> bool:
         earlier, query = self._earlier, self._query

@@ -17,7 +17,9 @@ def _compiled_kernels():
     mo.warm_up()
     before = signature_counts()
     yield
-    assert {kernel: kernel.signatures for kernel, count in signature_counts().items() if count > before[kernel]} == {}
+    assert {
+        kernel: kernel.signatures for kernel, count in signature_counts().items() if count > before[kernel]
+    } == {}
 
 
 @pytest.fixture(params=["reference", "native", "cpsat", "auto"])
@@ -27,4 +29,9 @@ def backend(request):
 
 def signature_counts():
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("native_bnb.")]
-    return {item: len(item.overloads) for module in modules for item in vars(module).values() if hasattr(item, "overloads")}
+    return {
+        item: len(item.overloads)
+        for module in modules
+        for item in vars(module).values()
+        if hasattr(item, "overloads")
+    }

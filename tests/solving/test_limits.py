@@ -1,0 +1,70 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import mowcsp_ortools as mo
+from tests.support.models import assert_valid, dense_model, table_model
+
+DOUBLING = """
+model = mo.Model(["a", "b"])
+for k in range(40):
+    model.add_variable(k, [0, 1])
+    model.add_costs([k], {"a": [0, 2**k], "b": [2**k, 0]})
+"""
+
+
+def doubling_model():
+    """Each of its 2^40 assignments is Pareto optimal."""
+    names = {"mo": mo}
+    exec(DOUBLING, names)
+    return names["model"]
+
+
+@pytest.mark.parametrize("backend", ["reference", "native", "cpsat"])
+def test_a_front_that_outgrows_the_memory_limit_is_partial(backend):
+    front = mo.solve(doubling_model(), backend=backend, memory_limit=10**7 if backend == "native" else 20_000)
+    assert (front.status, "memory limit" in front.stats.reason, len(front) > 0) == ("partial", True, True)
+    assert_valid(doubling_model(), front)
+
+
+@pytest.mark.parametrize("graph", [nx.path_graph(60), nx.complete_graph(14)])
+def test_so_are_too_many_ties(backend, graph):
+    model = mo.Model.from_graph(graph, {"clashes": "!="}, domain=range(14), default_weight=1)
+    front = mo.solve(model, backend=backend, ties=True, l=0, memory_limit=2 * 10**6)
+    assert (front.status, front.costs) == ("partial", [(0,)])
+    assert "memory limit" in front.stats.reason or "counting ties" in front.stats.reason
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the process's size from /proc")
+def test_the_process_survives_under_a_memory_cap():
+    code = f"""
+import resource, mowcsp_ortools as mo
+mo.warm_up()
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (size + 2**29,) * 2)
+{DOUBLING}
+for limit in (2**26, 2**40):
+    front = mo.solve(model, backend="native", memory_limit=limit)
+    print(front.status, len(front) > 0, "memory" in front.stats.reason)
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
+    assert result.stdout.split() == ["partial", "True", "True"] * 2, result.stderr
+
+
+def test_a_long_chain_meets_no_recursion_limit(backend):
+    model = mo.Model.from_graph(nx.path_graph(3000), {"clashes": "!="}, domain="ab", default_weight=1)
+    assert mo.solve(model, backend=backend, l=0).costs == [(0,)]
+
+
+def test_solves_from_several_threads_at_once():
+    models = [dense_model(7, 2, 3), table_model(nx.cycle_graph(8), 3, 2)]
+    jobs = [(model, backend) for model in models for backend in ("reference", "native", "cpsat", "auto")] * 2
+    with ThreadPoolExecutor(8) as pool:
+        fronts = pool.map(lambda job: mo.solve(job[0], backend=job[1]).costs, jobs)
+        assert list(fronts) == [mo.solve(model).costs for model, _ in jobs]
