@@ -72,7 +72,7 @@ class Tuner:
         if self.is_stuck and task.seconds >= self._patience:
             self._promote(task.profile)
             self._rescues = 0
-        self._patience = max(self._patience, 8 * verdict.seconds)
+        self._patience = max(self._patience, 5 * verdict.seconds)
         if self._patience == math.inf:
             return None
         if not self._leading and self._trial_seconds > _TRIAL_SHARE * (
