@@ -15,7 +15,7 @@ from native_bnb.elimination.steps import StepBuilder
 from native_bnb.elimination.sums import Rules, add_sets
 from native_bnb.kernels.corners import fill_tree, find_corners
 from native_bnb.kernels.index import covered_rows
-from native_bnb.local_search import Evaluator, LocalSearch, descend, evaluate, neighbours
+from native_bnb.local_search import LocalSearch, descend, neighbours
 from native_bnb.near_front import mark_uncovered
 from native_bnb.problem import Problem, Rows, Tables, Terms
 from native_bnb.query import Query, Solutions, Stop
@@ -27,6 +27,7 @@ from native_bnb.search.goals import Goals
 from native_bnb.search.ordering import Shape
 from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
+from native_bnb.walks import Evaluator, evaluate
 
 KERNELS: tuple[Any, ...] = (
     descend,

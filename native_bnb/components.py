@@ -9,11 +9,11 @@ from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
 from native_bnb.elimination.planning import Outline
 from native_bnb.elimination.strategy import Elimination
-from native_bnb.local_search import Evaluator
 from native_bnb.problem import Array, Problem, Rows, Tables, Terms
 from native_bnb.query import Query, Resources, Solutions, Stop, Work
 from native_bnb.rewriting import restricted
 from native_bnb.strategy import Strategy, run_for
+from native_bnb.walks import Evaluator
 
 StrategyMaker = Callable[[Problem, Query, Archive, Resources, Work | None], Strategy]
 _FIRST_TURN = 0.1  # seconds

@@ -1,6 +1,7 @@
 """The compiled back end: reuses what an earlier run left, picks a strategy and runs it."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from native_bnb.bounds import missing_bounds
 from native_bnb.change import Change
 from native_bnb.choice import choose_strategy
 from native_bnb.fronts import thinned
-from native_bnb.local_search import Evaluator, LocalSearch
+from native_bnb.local_search import LocalSearch
 from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
 from native_bnb.query import GaveUp, Outcome, Query, Resources, Shelf, Solutions, Stop, Work
@@ -19,6 +20,7 @@ from native_bnb.rewriting import with_rows_tabulated
 from native_bnb.search.strategy import BranchAndBound
 from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
 from native_bnb.strategy import Strategy
+from native_bnb.walks import Evaluator
 
 _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first finds some points
 _WORTH_A_MARGIN = 0.02  # seconds of search
@@ -150,6 +152,9 @@ class NativeRun:
             name = name if strategy else "the assignments kept near an earlier front"
             return Outcome(result, True, bounds, name, nodes=nodes, keepsake=self._keepsake)
         lower = strategy.lower_lanes() if strategy else None
+        if not self._archive.additions and not strategy:  # stopped before it began
+            with suppress(GaveUp):
+                self._archive.add(self._known)
         solutions = self.found()  # after the bounds, which leave out whatever the archive covered by then
         bounds = np.zeros((1, self._problem.m), np.int64)
         if lower:

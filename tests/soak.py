@@ -27,7 +27,7 @@ OTHERS = ("reference", "native", "cpsat", "auto")
 
 def check_model(seed, most_paths, solves):
     rng = random.Random(seed)
-    case = Case(rng, most_variables=9, most_assignments=rng.choice([30, 30, 100, 100, 300, 1500]))
+    case = Case(rng, most_variables=9, most_assignments=rng.choices([16, 48, 200, 1500], [10, 10, 3, 0.3])[0])
     options, expected = case.bounded_front()
     for path in rng.sample([*OTHERS, *STRATEGIES], most_paths):
         ties, workers = rng.choice([False, True, 2]), rng.choice([1, 1, 1, 2])

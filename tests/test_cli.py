@@ -90,7 +90,8 @@ def test_exit_codes_and_messages(mowcsp, line, code, message):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from mowcsp_ortools._cli.commands import main; print({'numba', 'ortools', 'networkx', 'matplotlib', 'pandas'} & set(sys.modules))"
+    heavy = {"numba", "ortools", "networkx", "matplotlib", "pandas"}
+    code = f"import sys, mowcsp_ortools._cli.commands; print({heavy} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout
         == "set()\n"

@@ -9,6 +9,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._cli.commands import main
+from mowcsp_ortools._solving.options import SolveOptions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,3 +56,19 @@ def test_an_example_runs_to_a_complete_front(example, capsys, monkeypatch):
     printed = capsys.readouterr().out.lower()
     assert "complete" in printed
     assert "partial" not in printed
+
+
+@pytest.mark.usefixtures("in_a_copy_of_the_examples")
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/command-line.md"])
+def test_a_pages_commands_succeed(name):
+    commands = re.findall(r"(?:^|/bin/)mowcsp (.*)", (ROOT / name).read_text("utf-8"), re.MULTILINE)
+    assert commands
+    for command in commands:
+        result = CliRunner().invoke(main, command.split(), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+
+def test_the_reference_has_every_public_name():
+    members = [name for kind in (mo.Model, mo.Front, mo.Point) for name in vars(kind) if name[0] != "_"]
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    assert {*mo.__all__, *members, *SolveOptions.__annotations__} - words == set()

@@ -236,7 +236,7 @@ class CpSatRun:
         finished, tolerance = self._finished, self._query.tolerance
         with self._changed:
             best, region = self._best, self._region
-            bounds = region.floors(region.boxes)
+            bounds = region.bounds()
             ties = dict(self._ties)
             unlisted = np.array([point.tobytes() not in ties for point in best.costs], np.bool_)
             solutions = best.take(unlisted).joined(*ties.values())

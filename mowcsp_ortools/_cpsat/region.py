@@ -10,6 +10,8 @@ import numpy as np
 
 from native_bnb.problem import Array
 
+_MOST_COMPARISONS = 1_500_000  # of a box with a proof, in describing an unfinished run
+
 
 class Proofs(NamedTuple):
     """Row i says that no solution at or below `uppers[i]` has `weights[i] @ costs < leasts[i]`.
@@ -83,6 +85,14 @@ class Region:
         self.proofs = self.proofs.joined(proofs)
         self.boxes = self.boxes[~proofs.exclude(self.boxes)]
 
+    def bounds(self) -> Array:
+        """Floors under all boxes. If there are many, neighbours share one, so that stopping stays quick."""
+        boxes = self.boxes[np.lexsort(self.boxes.T)]
+        step = 1 + len(boxes) * (2000 + len(self.proofs.leasts)) // _MOST_COMPARISONS
+        return self.floors(
+            np.maximum.reduceat(boxes, np.arange(0, len(boxes), step)) if len(boxes) else boxes
+        )
+
     def floors(self, boxes: Array) -> Array:
         """For each box, a vector that every solution in it is at or above."""
         uppers, weights, leasts = self.proofs
@@ -100,7 +110,9 @@ class Region:
 
     def are_optimal(self, points: Array) -> Array:
         """Whether the proofs rule out everything that would dominate each point."""
-        optimal = np.ones(len(points), np.bool_)
+        optimal = (
+            np.arange(len(points)) * len(self.proofs.leasts) < 4 * _MOST_COMPARISONS
+        )  # the rest stay in doubt
         for axis, step in enumerate(np.eye(len(self._limits), dtype=np.int64)):
             doubtful = np.flatnonzero(optimal & (points[:, axis] > 0))
             optimal[doubtful] = self.proofs.exclude(points[doubtful] - step)

@@ -19,6 +19,7 @@ from mowcsp_ortools._files import StrPath, write_atomically
 from mowcsp_ortools._solving.attempts import Subject, settled
 from mowcsp_ortools._solving.bounds import Question
 from mowcsp_ortools._solving.options import Options
+from native_bnb.fronts import first_occurrences
 from native_bnb.query import Outcome, Run, Solutions, Work
 
 _FORMAT, _VERSION = "mowcsp-checkpoint", 1
@@ -45,6 +46,7 @@ class Checkpoint:
             "tolerance": question.query.tolerance.tolist(),
         }
         self._work: Work = {}
+        self._solutions: Solutions | None = None
         self._start = time.monotonic()
         self._due, self._has_warned = self._start + min(_FIRST_SECONDS, self._interval), False
 
@@ -60,7 +62,7 @@ class Checkpoint:
             if document["options"][name] != value:
                 raise self._refusal(f"was saved with other options: {name} differs")
         solutions = self._subject.solutions_of(unpacked(document["assignments"]))
-        self._work, outcome = document["remaining"] or {}, None
+        self._work, self._solutions, outcome = document["remaining"] or {}, solutions, None
         if document["remaining"] is None:
             outcome = replace(
                 settled(solutions, "a finished checkpoint"),
@@ -105,8 +107,14 @@ class Checkpoint:
 
     def _save_unfinished(self, run: Run) -> None:
         # The work comes first: whatever is done by then has its solutions among those fetched after.
-        self._work = {**self._work, **run.remaining()}
-        self._save(run.found(), self._work, self._backend)
+        work, solutions = run.remaining(), run.found()
+        if self._solutions and self._work.keys() - work.keys():
+            solutions = self._solutions.joined(
+                solutions
+            )  # work that this run has not taken up relies on these
+            solutions = solutions.take(first_occurrences(solutions.values))
+        self._work, self._solutions = {**self._work, **work}, solutions
+        self._save(solutions, self._work, self._backend)
 
     def _save(self, solutions: Solutions, remaining: Work | None, backend: str, **more: Any) -> None:
         document = {

@@ -9,7 +9,7 @@ import numpy as np
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
 from native_bnb.chores import Chore
-from native_bnb.local_search import Evaluator, LocalSearch
+from native_bnb.local_search import LocalSearch
 from native_bnb.problem import Problem
 from native_bnb.query import Query, Resources, Solutions, Stop, Work
 from native_bnb.search.dolls import Dolls
@@ -20,6 +20,7 @@ from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
 from native_bnb.search.symmetry import with_all_namings
 from native_bnb.threads import Pool, run_together
+from native_bnb.walks import Evaluator
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
 _QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would

@@ -160,3 +160,11 @@ def test_checkpoints_of_version_1_still_resume(tmp_path, backend):
     front = mo.solve(model, backend=backend, checkpoint=path)
     assert (front.status, front.costs) == ("complete", mo.solve(model).costs)
     assert front.stats.reused > 0
+
+
+def test_a_run_that_never_starts_keeps_the_points_that_the_saved_work_relies_on(tmp_path, monkeypatch):
+    model, path = dense_model(16, 3, 3), tmp_path / "checkpoint"
+    first = crashed(monkeypatch, 5, lambda: mo.solve(model, backend="native", checkpoint=path))
+    for _ in range(2):
+        assert mo.solve(model, backend="native", checkpoint=path, time_limit=0).costs == first.costs != []
+    assert mo.solve(model, backend="native", checkpoint=path).costs == mo.solve(model).costs

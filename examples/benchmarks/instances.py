@@ -1,0 +1,88 @@
+"""The benchmarks' instances, as plain data that every solver can read."""
+
+from dataclasses import dataclass, replace
+
+import networkx as nx
+import numpy as np
+
+import mowcsp_ortools as mo
+
+
+@dataclass(frozen=True)
+class Pairwise:
+    """A table of integer cost vectors per edge: `costs[edge, value, value, objective]`."""
+
+    nodes: int
+    ends: np.ndarray
+    costs: np.ndarray
+
+    @classmethod
+    def on(cls, graph: nx.Graph, values: int, objectives: int, seed: int = 1) -> "Pairwise":
+        """Each objective charges an edge's weight for a random half of its pairs of values."""
+        rng, graph = np.random.default_rng(seed), nx.convert_node_labels_to_integers(graph)
+        ends = np.sort(np.array(graph.edges), axis=1)
+        weights = rng.integers(1, 10_000, (len(ends), 1, 1, objectives))
+        return cls(len(graph), ends, weights * rng.integers(0, 2, (len(ends), values, values, objectives)))
+
+    @property
+    def values(self) -> int:
+        return self.costs.shape[1]
+
+    @property
+    def objectives(self) -> int:
+        return self.costs.shape[3]
+
+    def model(self) -> mo.Model:
+        model = mo.Model([f"f{h + 1}" for h in range(self.objectives)])
+        for node in range(self.nodes):
+            model.add_variable(node, range(self.values))
+        for ends, table in zip(self.ends.tolist(), self.costs, strict=True):
+            model.add_costs(ends, dict(zip(model.objectives, table.transpose(2, 0, 1), strict=True)))
+        return model
+
+    def evaluate(self, assignments: np.ndarray) -> np.ndarray:
+        first, second = assignments[:, self.ends[:, 0]], assignments[:, self.ends[:, 1]]
+        return self.costs[np.arange(len(self.ends)), first, second].sum(axis=1)
+
+    def drifted(self, share: float, rng: np.random.Generator) -> "Pairwise":
+        """With a share of the weights multiplied by 0.5 to 1.5."""
+        shape = len(self.ends), 1, 1, self.objectives
+        percents = np.where(rng.random(shape) < share, rng.integers(50, 151, shape), 100)
+        return replace(self, costs=self.costs * percents // 100)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Maximise `profits @ x` over 0-1 vectors with `rows @ x <= capacities`."""
+
+    profits: np.ndarray
+    rows: np.ndarray
+    capacities: np.ndarray
+
+    @classmethod
+    def knapsack(cls, items: int, objectives: int, seed: int = 1) -> "Linear":
+        rng = np.random.default_rng(seed)
+        sizes = rng.integers(1, 100, (1, items))
+        return cls(rng.integers(1, 100, (objectives, items)), sizes, sizes.sum(axis=1) // 2)
+
+    @classmethod
+    def packing(cls, items: int, rows: int, seed: int = 1) -> "Linear":
+        rng = np.random.default_rng(seed)
+        members = np.array([rng.permutation(items) < 3 for _ in range(rows)], int)
+        return cls(rng.integers(1, 100, (2, items)), members, np.ones(rows, int))
+
+    @classmethod
+    def covering(cls, items: int, rows: int, seed: int = 1) -> "Linear":
+        rng = np.random.default_rng(seed)
+        members = np.array([rng.permutation(items) < items // 15 for _ in range(rows)], int)
+        return cls(-rng.integers(1, 100, (2, items)), -members, -np.ones(rows, int))
+
+    def model(self) -> mo.Model:
+        names = [f"f{h + 1}" for h in range(len(self.profits))]
+        model = mo.Model(names, maximize=names)
+        for item, profits in enumerate(self.profits.T.tolist()):
+            model.add_variable(item, [0, 1])
+            model.add_costs([item], {name: [0, profit] for name, profit in zip(names, profits, strict=True)})
+        for row, capacity in zip(self.rows.tolist(), self.capacities.tolist(), strict=True):
+            model.add_linear({item: size for item, size in enumerate(row) if size}, upper=capacity)
+        return model
