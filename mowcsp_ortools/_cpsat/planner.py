@@ -12,6 +12,7 @@ from native_bnb.problem import Array
 from native_bnb.query import Query, Solutions
 
 _MOST_ACTIVITY = 2**53  # for weights that we are free to choose
+_MOST_SIZED = 24  # boxes, among which a spreading call takes the widest
 
 
 class Planner:
@@ -44,8 +45,9 @@ class Planner:
 
     def _sweep(self, boxes: Array, best: Solutions) -> Task:
         others = np.arange(self._m) != self._axis
-        floor = best.costs.min(axis=0, initial=2**62).clip(max=boxes.min(axis=0))
-        box = boxes[np.log1p((boxes - floor)[:, others]).sum(axis=1).argmax()]
+        box = boxes[
+            (boxes @ (others / (self._query.limits + 1.0))).argmax()
+        ]  # its slab holds the most others
         in_slab = np.flatnonzero((best.costs <= box)[:, others].all(axis=1))
         if len(in_slab):  # widened to hold a known point, which starts the call and checks its verdict
             witness = in_slab[best.costs[in_slab, self._axis].argmin()]
@@ -54,7 +56,9 @@ class Planner:
         return Task(box, (~others).astype(np.int64), self._hint(box, best))
 
     def _spread(self, boxes: Array, best: Solutions) -> Task:
-        extents = _extents(boxes, best.costs, self._query.limits)
+        step = 1 + len(boxes) // _MOST_SIZED
+        boxes = boxes[self._issued // 2 % step :: step]
+        extents = _extents(boxes, best.costs)
         widest = int(np.log(extents).sum(axis=1).argmax())
         weights = np.rint(64 * extents[widest].min() / extents[widest]).astype(np.int64).clip(1)
         if self._program.activity(weights) > _MOST_ACTIVITY:
@@ -68,12 +72,12 @@ class Planner:
         return np.asarray(best.values[np.maximum(best.costs - box, 0).sum(axis=1).argmin()])
 
 
-def _extents(boxes: Array, points: Array, limits: Array) -> Array:
+def _extents(boxes: Array, points: Array) -> Array:
     """A guess at each box's size: on each axis, down to the lowest of the points that bound it."""
+    is_bounding = np.ones((len(boxes), len(points)), np.bool_)
+    for uppers, costs in zip(boxes.T, points.T, strict=True):
+        is_bounding &= costs <= uppers[:, None] + 1
     floors = np.zeros_like(boxes)
-    for number, box in enumerate(boxes[:256]):
-        bounding = points[(points <= box + 1).all(axis=1)]
-        if len(bounding) > 1:
-            floors[number] = bounding.min(axis=0)
-    floors[256:] = boxes[256:]
+    for number in np.flatnonzero(is_bounding.sum(axis=1) > 1):
+        floors[number] = points[is_bounding[number]].min(axis=0)
     return np.asarray(np.maximum(boxes - floors, 0) + 1.0)

@@ -4,6 +4,7 @@ A box is its inclusive upper corner: a local upper bound (Klamroth, Lacour and V
 that an earlier optimum shows to be empty are dropped unsolved (Tamby and Vanderpooten, 2021).
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,11 @@ class Proofs(NamedTuple):
 
     def exclusions(self, vectors: Array) -> Array:
         """For each proof and vector, whether the proof says that nothing is at or below the vector."""
-        excluded: Array = self.weights @ vectors.T < self.leasts[:, None]
+        excluded = np.ones((len(self.leasts), len(vectors)), np.bool_)
         for upper, column in zip(self.uppers.T, vectors.T, strict=True):
             excluded &= column <= upper[:, None]
+        proofs, inside = np.nonzero(excluded)
+        excluded[proofs, inside] = (self.weights[proofs] * vectors[inside]).sum(axis=1) < self.leasts[proofs]
         return excluded
 
     def agreeing_with(self, solutions: Array) -> "Proofs":
@@ -69,16 +72,15 @@ class Region:
 
     def remove_cone(self, tip: Array) -> None:
         """Takes out everything at or above `tip`, by lowering each box that holds it along each axis."""
-        shortfall = (tip - self.boxes).max(axis=1)
+        shortfall = reduce(
+            np.maximum, (cost - column for cost, column in zip(tip, self.boxes.T, strict=True))
+        )
         hit, touching = self.boxes[shortfall <= 0], self.boxes[shortfall == 1]
         if not len(hit):
             return
-        lowered = []
-        for axis in np.flatnonzero(tip > 0):
-            candidates = hit.copy()
-            candidates[:, axis] = tip[axis] - 1
-            lowered.append(_maximal(candidates, touching[touching[:, axis] == tip[axis] - 1]))
-        new = np.concatenate([hit[:0], *lowered])
+        parents, axes = np.nonzero(~_is_redundant(hit, np.concatenate([hit, touching])) & (tip > 0))
+        new = hit[parents]
+        new[np.arange(len(new)), axes] = tip[axes] - 1
         self.boxes = np.concatenate([self.boxes[shortfall > 0], new[~self.proofs.exclude(new)]])
 
     def add_proofs(self, proofs: Proofs) -> None:
@@ -119,11 +121,15 @@ class Region:
         return optimal
 
 
-def _maximal(candidates: Array, rivals: Array) -> Array:
-    """The candidates that lie inside no other and in no rival; of equal ones, the first."""
-    if len(candidates) + len(rivals) == 1:
-        return candidates
-    inside = np.asarray((candidates[:, None] <= np.concatenate([candidates, rivals])).all(axis=2))
-    among = inside[:, : len(candidates)]
-    among &= ~np.triu(among.T)
-    return np.asarray(candidates[~inside.any(axis=1)])
+def _is_redundant(hit: Array, rivals: Array) -> Array:
+    """For each box and axis, whether the box sticks out of a rival on that axis alone.
+
+    Lowered along it, the box then lies inside that rival, or inside what that rival is lowered to.
+    """
+    excesses = np.zeros((len(hit), len(rivals)), np.uint16)
+    for own, theirs in zip(hit.T, np.ascontiguousarray(rivals.T), strict=True):
+        excesses += own[:, None] > theirs
+    boxes, others = np.nonzero(excesses == 1)
+    redundant = np.zeros(hit.shape, np.bool_)
+    redundant[boxes, (hit[boxes] > rivals[others]).argmax(axis=1)] = True
+    return redundant

@@ -1,5 +1,6 @@
 """A table with a row per edge, and perhaps another with a row per node."""
 
+import unicodedata
 from collections.abc import Hashable
 from typing import Any
 
@@ -33,9 +34,21 @@ class EdgeListReader:
         if self._nodes:
             self._add_nodes(self._nodes)
         self._add_edges(self._edges, parallel_edges)
+        self._warn_of_similar_names()
         return model_from_attributes(
             self._edges.source, self._graph, list(self._names.values()), self._options
         )
+
+    def _warn_of_similar_names(self) -> None:
+        spellings: dict[str, Hashable] = {}
+        for node in self._graph:
+            plain = " ".join(unicodedata.normalize("NFKC", str(node)).casefold().split()).rstrip(".")
+            if (first := spellings.setdefault(plain, node)) != node:
+                warn(
+                    f"{self._edges.source.name}: {brief(first)} and {brief(node)} are read as two nodes. "
+                    "If they are one, spell it one way."
+                )
+                return
 
     def _end_columns(self) -> tuple[int, int]:
         sheet = self._edges

@@ -156,7 +156,7 @@ def _marked_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) > 4 * min(even, odd):
+    if max(even, odd) > 4 * min(even, odd) + len(content[:400]) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     declaration = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", content)
     return declaration[1].decode() if declaration and not declaration[1].lower().startswith(b"utf") else None

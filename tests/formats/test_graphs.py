@@ -137,3 +137,8 @@ def test_node_link_json(save, graph, key):
 def test_broken_graph_files(save, name, text, message):
     with pytest.raises(mo.FormatError, match=message):
         mo.read(save(name, text), domain=[0])
+
+
+def test_names_that_differ_only_in_spelling_get_a_warning(save):
+    with pytest.warns(UserWarning, match="'Bern' and 'bern.' are read as two nodes"):
+        assert len(mo.read(save("e.csv", "a,b,w\nBern,x,1\nx,bern.,2"), domain=[0]).variables) == 3
