@@ -1,8 +1,12 @@
 """Compiling every kernel ahead of a solve, and knowing whether that will be quick."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any
 
 import numba
@@ -19,13 +23,12 @@ from native_bnb.local_search import LocalSearch, descend, neighbours
 from native_bnb.near_front import mark_uncovered
 from native_bnb.problem import Problem, Rows, Tables, Terms
 from native_bnb.query import Query, Solutions, Stop
-from native_bnb.screen import corner_tree, corners_of
+from native_bnb.screen import corner_tree, cover_of
 from native_bnb.search.dolls import Dolls, solve_dolls
 from native_bnb.search.explore import explore
 from native_bnb.search.explorer import Explorer
 from native_bnb.search.goals import Goals
 from native_bnb.search.ordering import Shape
-from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
 from native_bnb.walks import Evaluator, evaluate
 
@@ -60,44 +63,66 @@ def _is_on_disk(kernel: Any) -> bool:
     return folder is not None and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
 
 
-def compile_kernels(stop: Stop) -> None:
+def compile_kernels(stop: Stop, *, backwards: bool = False) -> None:
     """Compiles or loads each kernel by using it on a tiny problem. `stop` is checked between kernels."""
-    for step in _first_uses():
-        if stop:
-            return
-        for _ in KERNELS:
-            # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
-            with suppress(OSError):
-                step()
-                break
+    steps = list(_first_uses())
+    with nullcontext() if backwards else _helper_process():
+        for step in reversed(steps) if backwards else steps:
+            for _ in () if stop else KERNELS:
+                # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
+                with suppress(OSError):
+                    step()
+                    break
+
+
+@contextmanager
+def _helper_process() -> Iterator[None]:
+    """Numba compiles on one thread, so a second process fills the cache from the other end of the list."""
+    helper, can_share = None, KERNELS[0].stats.cache_path is not None and not hasattr(sys, "frozen")
+    if (
+        can_share
+        and not is_cached()
+        and (os.cpu_count() or 1) > 1
+        and Path(sys.executable).name.startswith("python")
+    ):
+        code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; import {__name__} as c; "
+        code += "c.compile_kernels(c.Stop(), backwards=True)"
+        with suppress(OSError):
+            helper = subprocess.Popen(
+                [sys.executable, "-c", code], stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL
+            )
+    try:
+        yield
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()
 
 
 def _first_uses() -> Iterator[Callable[[], object]]:
+    """They work in any order."""
     costs = np.arange(8).reshape(1, 2, 2, 2)
     tables = Tables(np.array([[0, 1]]), costs, np.zeros((1, 2, 2), np.bool_))
     problem = Problem(np.array([2, 2]), (tables,), Rows.of([], 2), Terms.of([]))
-    query, values = Query.whole_front(problem.ranges), np.ones((1, 2), np.uint8)
-    archive = Archive(query, Solutions(costs[0, 0, :0], values[:0]), query.tolerance, 2**30)
+    query, solution = Query.whole_front(problem.ranges), Solutions(costs[0, 1, 1:], np.ones((1, 2), np.uint8))
+    archive = Archive(query, solution.take(slice(0)), query.tolerance, 2**30)
     evaluator, plan = Evaluator(problem), Plan(problem, query, Shape(np.arange(2), 0), 2**30)
-    local = LocalSearch(evaluator, archive, 0)
-    yield lambda: evaluator.evaluated(values)
-    yield lambda: archive.add(evaluator.evaluated(values))
-    yield lambda: covered_rows(archive.snapshot.point_cover.exact, problem.ranges[None], 0)
-    yield local.explore
-    yield local.anneal
-    yield lambda: corner_tree(corners_of(archive.snapshot.cones + 1, query.limits), plan.directions)
-    yield Dolls(plan.schedule, 0).advance
-    yield lambda: Explorer(plan, archive, Goals(plan, archive), evaluator).advance(Piece())
-    steps, tree = (
-        StepBuilder(problem, {}, balanced=True).steps,
-        corner_tree(query.limits[None].copy(), plan.directions),
-    )
+    steps, vector = StepBuilder(problem, {}, balanced=True).steps, np.zeros(2, np.int64)
     passes = Passes(
         steps, Rules(query.limits, 2, 1, 0, Stop().flag), 2**30, Team(None, 1), lambda: plan.directions
     )
-    yield lambda: passes.run(2**30, lambda: tree)
-    yield lambda: Outlook(steps, plan.directions).scores(0, np.arange(2), costs[0, 0, :1], tree)
-    vector = np.zeros(2, np.int64)
+    no_corners = corner_tree(solution.costs[:0], plan.directions)
+    yield lambda: archive.add(solution)
+    yield lambda: covered_rows(archive.snapshot.point_cover.exact, solution.costs, 0)
+    yield lambda: passes.run(2**30, lambda: no_corners)
+    yield lambda: Outlook(steps, plan.directions).scores(0, np.arange(2), solution.costs, no_corners)
     yield lambda: mark_uncovered(
-        archive.snapshot.point_cover, costs[0, 0], np.zeros(2, np.bool_), vector, vector.copy()
+        cover_of(solution.costs), costs[0, 0], np.zeros(2, np.bool_), vector, vector.copy()
     )
+    yield lambda: evaluator.evaluated(solution.values)
+    yield lambda: (archive.add(solution), LocalSearch(evaluator, archive, 0).explore())
+    yield LocalSearch(evaluator, archive, 0).anneal
+    yield lambda: find_corners(solution.costs, query.limits, np.empty((8, 2), np.int64), 99)
+    yield lambda: corner_tree(solution.costs.copy(), plan.directions)
+    yield Dolls(plan.schedule, 0).advance
+    yield lambda: Explorer(plan, archive, Goals(plan, archive), evaluator).lower_bound(())

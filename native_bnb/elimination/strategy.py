@@ -124,12 +124,14 @@ class Elimination:
         roots = undominated_order(vectors, m, m, 1 if ties == 1 else ALL_TIES)
         roots = roots[self._query.admits(vectors[roots, :m])]
         check_room(len(roots), self._archive.snapshot.solutions, memory)
-        blank = Solutions(
-            vectors[roots, :m], np.zeros((len(roots), self._problem.n), self._problem.value_type)
+        # A row per variable, which `traced` fills in place: assignments are most of the memory here.
+        values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
+        values[:, list(fixed)] = list(fixed.values())
+        costs, values = traced(
+            steps, passes.links, roots, Solutions(vectors[roots, :m], values), ties, memory
         )
-        blank.values[:, list(fixed)] = list(fixed.values())
-        costs, values = traced(steps, passes.links, roots, blank, ties, memory)
-        self._archive.add(Solutions(costs, values.T[self._numbers].T))
+        values = values.T[self._numbers].T
+        self._archive.add(Solutions(costs, values))
 
     def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
         """Fixes a variable at or near the step that overflowed."""
