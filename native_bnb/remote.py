@@ -22,8 +22,9 @@ class Remote:
         self.is_dask = hasattr(executor, "nthreads") and hasattr(executor, "scheduler_info")
 
     def slots(self) -> int:
-        """How many tasks to keep in flight: one more than can run, so that no worker waits for its next."""
-        return 1 + (max(1, sum(self.executor.nthreads().values())) if self.is_dask else self._workers)
+        """How many tasks to keep in flight: more than can run, so that no worker waits for its next."""
+        running = max(1, int(sum(self.executor.nthreads().values()))) if self.is_dask else self._workers
+        return running + min(running, 2 + running // 8)
 
     def fan_out(self, work: Callable[[], None], abort: Callable[[], None]) -> None:
         """Runs `work` on a thread per slot, adding threads as workers join, until one of them returns."""

@@ -1,6 +1,7 @@
 """Solves a JSON problem from standard input with pyaugmecon. It runs under its own Python, 3.12 or later."""
 
 import json
+import multiprocessing
 import sys
 import time
 
@@ -25,4 +26,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
     main()

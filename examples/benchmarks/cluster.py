@@ -17,8 +17,8 @@ import mowcsp_ortools as mo
 
 # Each row: a label, the back end, the problem, and how many tasks one can release.
 ROWS = [
-    ("K23, 3 values, 4 objectives", "native", Pairwise.on(nx.complete_graph(23), 3, 4), 16),
-    ("K15, 2 values, 3 objectives", "cpsat", Pairwise.on(nx.complete_graph(15), 2, 3), 2),
+    ("K24, 3 values, 4 objectives", "native", Pairwise.on(nx.complete_graph(24), 3, 4), 16),
+    ("K17, 2 values, 3 objectives", "cpsat", Pairwise.on(nx.complete_graph(17), 2, 3), 2),
 ]
 
 

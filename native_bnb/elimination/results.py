@@ -42,8 +42,9 @@ def traced(
     """
     pending, owners = {len(steps) - 1: roots}, np.arange(len(roots))
     columns = np.ascontiguousarray(blank.values.T)
-    for number in reversed(range(len(steps))):
-        step, (origins, starts), chosen = steps[number], links[number], pending.pop(number)
+    while pending:
+        number, chosen = pending.popitem()  # depth first, so that few steps wait at once
+        step, (origins, starts) = steps[number], links[number]
         if starts is not None:
             counts = _capped(starts[chosen + 1] - starts[chosen], owners, ties)
             chosen = starts[chosen]
@@ -56,8 +57,9 @@ def traced(
                     columns[:, rows],
                 )
                 pending = {other: vectors[rows] for other, vectors in pending.items()}
-        pending[step.left], pending[step.right], values = origins.take(chosen, axis=0).T
-        pending.pop(NOTHING, None)
+        left, right, values = origins.take(chosen, axis=0).T
+        inputs = {step.left: left, step.right: right}
+        pending.update((k, inputs[k].copy()) for k in sorted(inputs, reverse=True) if k != NOTHING)
         if step.variable != NOTHING:
             columns[step.variable] = values
     return Solutions(blank.costs[owners], columns.T)
