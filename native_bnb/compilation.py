@@ -120,7 +120,7 @@ def _first_uses() -> Iterator[Callable[[], object]]:
         cover_of(solution.costs), costs[0, 0], np.zeros(2, np.bool_), vector, vector.copy()
     )
     yield lambda: evaluator.evaluated(solution.values)
-    yield lambda: (archive.add(solution), LocalSearch(evaluator, archive, 0).explore())
+    yield lambda: LocalSearch(evaluator, Archive(query, solution, query.tolerance, 2**30), 0).explore()
     yield LocalSearch(evaluator, archive, 0).anneal
     yield lambda: find_corners(solution.costs, query.limits, np.empty((8, 2), np.int64), 99)
     yield lambda: corner_tree(solution.costs.copy(), plan.directions)
