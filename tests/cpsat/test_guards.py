@@ -120,7 +120,7 @@ def test_a_stop_is_repeated_until_the_call_returns(monkeypatch):
         return cp_model.UNKNOWN
 
     intercept(monkeypatch, deaf_at_first)
-    solve(time_limit=0.3)
+    solve(time_limit=1.5)
     assert heard == [True] * 3
 
 

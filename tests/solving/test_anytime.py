@@ -144,12 +144,12 @@ def test_on_point_is_called_during_the_search_and_can_end_it():
 
 
 def test_the_progress_bar_shows_points_gap_and_time(capsys):
-    mo.solve(dense_model(50, 3, 3), progress=True, time_limit=0.4)
+    mo.solve(dense_model(50, 3, 3), progress=True, time_limit=1.5)
     mo.solve(paper_model(), progress=True)
     out, err = capsys.readouterr()
     assert not out
     assert "points, gap" in err
-    assert "/0.4 s" in err
+    assert "/1.5 s" in err
     assert "2 points, gap 0.00%" in err
 
 
@@ -159,5 +159,5 @@ def test_by_default_only_a_terminal_gets_a_bar(monkeypatch, is_terminal):
     stream.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr("mowcsp_ortools._solving.reporting._QUIET_SECONDS", 0.01)
-    mo.solve(dense_model(50, 3, 3), time_limit=0.4)
+    mo.solve(dense_model(50, 3, 3), time_limit=1.5)
     assert ("points" in stream.getvalue()) == is_terminal

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
 import networkx as nx
@@ -15,6 +15,7 @@ from hypothesis import given, settings
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cli.commands import main
+from mowcsp_ortools._solving.supervisor import Clock
 from native_bnb.distribution import Worker
 from native_bnb.remote import serve
 from tests.support.cases import TIES, cases
@@ -153,12 +154,19 @@ def test_losing_the_scheduler_raises_with_the_partial_front():
 
 
 @pytest.mark.parametrize("backend", ["native", "cpsat"])
-def test_a_time_limit_cancels_the_tasks_that_wait(backend):
-    with Watching() as executor:
-        front = mo.solve(dense_model(20, 4, 4), backend=backend, executor=executor, workers=4, time_limit=0.6)
-        assert front.status == "partial"
-        assert all(future.done() or future.running() for future in executor.futures)
-        assert any(future.cancelled() for future in executor.futures)
+def test_a_time_limit_cancels_the_tasks_that_wait(backend, monkeypatch):
+    class Busy(Executor):
+        def submit(self, *arguments):
+            futures.append(Future())
+            return futures[-1]
+
+    futures = []
+    monkeypatch.setattr(Clock, "remaining", property(lambda clock: 0 if futures else 60))
+    assert mo.solve(dense_model(12, 3, 3), backend=backend, executor=Busy()).status == "partial"
+    for future in list(futures):
+        with pytest.raises(CancelledError):
+            future.result(timeout=30)
+    assert futures
 
 
 def test_a_reply_that_never_arrives_loses_no_point(monkeypatch):
