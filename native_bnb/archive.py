@@ -16,18 +16,18 @@ from native_bnb.screen import Cover, cover_of
 class Snapshot:
     """The archive at one moment: undominated solutions in lexical order."""
 
-    def __init__(self, solutions: Solutions, serials: Array, ties: int, reach: Array) -> None:
+    def __init__(self, solutions: Solutions, serials: Array, query: Query, reach: Array) -> None:
         self.solutions, self.serials = solutions, serials  # a serial says when a solution came in
-        self._ties, self._reach = ties, reach
+        self._query, self._reach = query, reach
 
     @cached_property
     def cones(self) -> Array:
         """Vectors such that nothing at or above one of them is still wanted."""
         costs = self.solutions.costs
-        if self._ties == 1 or self._reach.any():
-            return np.asarray(np.maximum(costs - self._reach, 0))
+        if self._query.ties == 1 or self._reach.any():
+            return self._query.cones(costs, self._reach)
         starts = point_starts(costs)
-        points, full = costs[starts[:-1]], np.diff(starts) >= self._ties
+        points, full = costs[starts[:-1]], np.diff(starts) >= self._query.ties
         just_worse = points[~full][:, None] + np.eye(costs.shape[1], dtype=np.int64)
         return np.concatenate([points[full], just_worse.reshape(-1, costs.shape[1])])
 
@@ -48,7 +48,7 @@ class Archive:
         self._query, self.reach, self._memory = query, reach, memory
         self._lock = threading.Lock()
         self.additions = 0
-        self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query.ties, reach)
+        self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query, reach)
         self.add(known)
 
     def report(self, found: Solutions) -> None:
@@ -58,9 +58,7 @@ class Archive:
     def narrow_reach(self) -> None:
         with self._lock:
             self.reach = 0 * self.reach
-            self.snapshot = Snapshot(
-                self.snapshot.solutions, self.snapshot.serials, self._query.ties, self.reach
-            )
+            self.snapshot = Snapshot(self.snapshot.solutions, self.snapshot.serials, self._query, self.reach)
 
     def add(self, found: Solutions) -> None:
         admitted = self._query.admits(found.costs)
@@ -77,7 +75,7 @@ class Archive:
                     old.serials[rows[~is_new]],
                     self.additions + np.arange(new),
                 )
-                self.snapshot = Snapshot(merged.take(rows), serials, self._query.ties, self.reach)
+                self.snapshot = Snapshot(merged.take(rows), serials, self._query, self.reach)
                 self.additions += new
                 check_memory(self.snapshot.solutions, self._memory)
 

@@ -35,18 +35,19 @@ class Components:
         self._groups, self._archives, self._strategies = groups, list[Archive](), list[Strategy]()
         self._unfinished = list(range(len(groups)))
         share = replace(resources, memory=resources.memory // 2)
+        is_free = ~query.bounded(problem.ranges)
+        ignored = tuple(h for h in query.ignored if is_free[h])
+        reach = np.maximum(archive.reach, 0) * is_free // len(groups)
         for number, variables in enumerate(groups):
             part = restricted(problem, variables, with_constants=number == 0)
-            part_query = replace(query, limits=np.minimum(query.limits, part.ranges))
+            part_query = replace(query, limits=np.minimum(query.limits, part.ranges), ignored=ignored)
             values = archive.snapshot.solutions.values[:, variables]
             if saved:
                 values = np.vstack(
                     [values, np.array(saved[number]["assignments"], values.dtype).reshape(-1, part.n)]
                 )
             known = Evaluator(part).evaluated(values)
-            self._archives.append(
-                Archive(part_query, known, np.maximum(archive.reach, 0) // len(groups), share.memory)
-            )
+            self._archives.append(Archive(part_query, known, reach, share.memory))
             self._strategies.append(
                 make(part, part_query, self._archives[-1], share, saved[number]["work"] if saved else None)
             )

@@ -205,7 +205,7 @@ class CpSatRun:
     def _cover(self, points: Array) -> None:
         for point in points:
             if not self._stop:  # a region that is too large is still sound
-                self._region.remove_cone(np.maximum(point - self._query.tolerance, 0))
+                self._region.remove_cone(self._query.cones(point, self._query.tolerance))
 
     def _list_ties(self, caller: AnyCaller, point: Array) -> bool:
         listed = sum(len(ties.costs) for ties in list(self._ties.values()))

@@ -23,8 +23,8 @@ class Planner:
 
     def __init__(self, program: Program, query: Query) -> None:
         self._program, self._query, self._m = program, query, len(query.limits)
-        self._axis = int(np.argmin(query.tolerance / (query.limits + 1)))
-        self._wanted = int((query.tolerance <= query.limits).sum())  # objectives that matter at all
+        self._axis = int(np.where(query.counted, query.tolerance / (query.limits + 1), np.inf).argmin())
+        self._wanted = int((query.counted & (query.tolerance <= query.limits)).sum())
         self._issued = 0
 
     def next_task(

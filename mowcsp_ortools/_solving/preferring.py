@@ -1,6 +1,6 @@
 """Finds one preferred point through a few single-objective queries, on any back end.
 
-Minimising one objective is a query with unlimited tolerance on the others. Remaining ties are broken in the
+Minimising one objective is a query in which the others do not count. Remaining ties are broken in the
 model's order of objectives, so the point is Pareto optimal and the same on every back end.
 """
 
@@ -185,7 +185,8 @@ class Preferring:
         found = attempt.outcome.solutions
         if not attempt.outcome.finished or attempt.ending.error:
             if len(found.costs):
-                self._best = found.take(np.argsort((found.costs / (query.tolerance + 1.0)).sum(axis=1))[:1])
+                shares = found.costs / (query.limits + 1.0)
+                self._best = found.take(np.lexsort([shares.sum(axis=1), shares @ query.counted])[:1])
             raise _Over
         return found
 
@@ -206,9 +207,7 @@ class Preferring:
 
 def _only(query: Query, h: int | None) -> Query:
     """Asks for the least of one objective, or with None for any solution."""
-    tolerance = 2 * query.limits + 2  # the native engine spends half of a tolerance on the search
-    tolerance[[] if h is None else [h]] = 0
-    return replace(query, tolerance=tolerance, ties=1)
+    return replace(query, ignored=tuple(k for k in range(len(query.limits)) if k != h), ties=1)
 
 
 def _dot(weights: list[int], costs: list[int]) -> int:
