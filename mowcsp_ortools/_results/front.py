@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_MOST_HYPERVOLUME_OBJECTIVES = 31  # moocore's limit
+
 
 class Front(Sequence[Point]):
     """An immutable, picklable sequence of points in ascending order of costs. Solves make these."""
@@ -84,6 +86,11 @@ class Front(Sequence[Point]):
         import moocore
 
         objectives = self._contents.legend.objectives
+        if len(objectives) > _MOST_HYPERVOLUME_OBJECTIVES:
+            raise ModelError(
+                f"A hypervolume takes at most {_MOST_HYPERVOLUME_OBJECTIVES} objectives, and this front has "
+                f"{len(objectives)}: compare fronts by their gap, or on some columns of to_numpy()."
+            )
         corner = objectives.spread(reference, "The reference")
         corner = [
             float(exact(c, f"The reference for {brief(n)}"))
