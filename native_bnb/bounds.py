@@ -23,7 +23,7 @@ def missing_bounds(lower: LowerLanes, points: Array, limits: Array) -> Array:
     """For each corner of the uncovered region, the least vector that the lanes allow below it."""
     m, (directions, lanes) = len(limits), lower
     weights = directions.weights[:m, : directions.width].astype(np.int64)
-    most = _MOST_POINTS // max(1, m - 2) ** 2
+    most = 1 + _MOST_POINTS // max(1, m - 2) ** 2
     corners = (
         corners_of(np.ascontiguousarray(points[:: 1 + len(points) // most]), limits) >> directions.shifts[:m]
     )

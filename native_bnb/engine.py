@@ -16,7 +16,7 @@ from native_bnb.local_search import LocalSearch
 from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
 from native_bnb.query import GaveUp, Outcome, Query, Resources, Shelf, Solutions, Stop, Work
-from native_bnb.rewriting import with_rows_tabulated
+from native_bnb.rewriting import simplified
 from native_bnb.search.strategy import BranchAndBound
 from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
 from native_bnb.strategy import Strategy
@@ -64,7 +64,7 @@ class NativeRun:
 
     def run(self) -> None:
         self._archive.add(self._known)
-        problem = with_rows_tabulated(self._problem, np.diff(self._problem.rows.terms.starts) == 1)
+        problem = simplified(self._problem)
         if self._answer_from_near_front(problem):
             return
         query, start = self._query_with_margin(), time.perf_counter()

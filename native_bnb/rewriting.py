@@ -60,6 +60,28 @@ def _summed(group: Tables) -> Tables:
     return Tables(group.scopes[order[starts]], costs, forbidden)
 
 
+def simplified(problem: Problem) -> Problem:
+    """No table or row holds a variable with one value, and every row has two terms or more.
+
+    So a small table has few axes, however many fixed variables its constraint names.
+    """
+    is_free = problem.sizes > 1
+    if not is_free.all():
+        rows = [
+            row._replace(terms=[term for term in row.terms if is_free[term[0]]] or row.terms[:1])
+            for row in problem.rows.each()
+        ]
+        problem = replace(problem, rows=Rows.of(rows, problem.m))
+    problem = with_rows_tabulated(problem, np.diff(problem.rows.terms.starts) == 1)
+    return problem if is_free.all() else replace(problem, tables=tuple(map(_squeezed, problem.tables)))
+
+
+def _squeezed(group: Tables) -> Tables:
+    axes = [axis for axis, size in enumerate(group.shape) if size > 1]
+    stack = len(group.scopes), *(group.shape[axis] for axis in axes)
+    return Tables(group.scopes[:, axes], group.costs.reshape(*stack, -1), group.forbidden.reshape(stack))
+
+
 def with_rows_tabulated(problem: Problem, chosen: Array) -> Problem:
     if not chosen.any():
         return problem
