@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.fronts import first_occurrences, point_starts, ranks_within
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.index import Index, build_index
 from native_bnb.problem import Array
-from native_bnb.query import ALL_TIES, Query, Solutions, check_memory
+from native_bnb.query import ALL_TIES, Query, Solutions, hold_front
 from native_bnb.screen import Cover, cover_of
 
 
@@ -44,8 +45,8 @@ class Snapshot:
 class Archive:
     """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
-    def __init__(self, query: Query, known: Solutions, reach: Array, memory: int) -> None:
-        self._query, self.reach, self._memory = query, reach, memory
+    def __init__(self, query: Query, known: Solutions, reach: Array, budget: Budget) -> None:
+        self._query, self.reach, self._budget = query, reach, budget
         self._lock = threading.Lock()
         self.additions = 0
         self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query, reach)
@@ -61,6 +62,7 @@ class Archive:
             self.snapshot = Snapshot(self.snapshot.solutions, self.snapshot.serials, self._query, self.reach)
 
     def add(self, found: Solutions) -> None:
+        """If this raises `Stopped`, nothing was added, so the work that found them is not done."""
         admitted = self._query.admits(found.costs)
         if not admitted.any():
             return
@@ -77,11 +79,19 @@ class Archive:
                 )
                 self.snapshot = Snapshot(merged.take(rows), serials, self._query, self.reach)
                 self.additions += new
-                check_memory(self.snapshot.solutions, self._memory)
+                self._hold_memory()
+
+    def _hold_memory(self) -> None:
+        solutions = self.snapshot.solutions
+        hold_front(solutions, self._budget)
+        # With ties, a point has a cone per objective. A cone's index is as large as the cone.
+        cones_per_point = 1 if self._query.ties == 1 else solutions.costs.shape[1]
+        points = len(solutions.costs) if self._query.ties == 1 else len(point_starts(solutions.costs))
+        self._budget.hold(16 * points * cones_per_point * solutions.costs.shape[1], "the front's index")
 
     def _best_rows(self, solutions: Solutions) -> Array:
         m, ties = solutions.costs.shape[1], self._query.ties
-        rows = undominated_order(solutions.costs, m, m, 1 if ties == 1 else ALL_TIES)
+        rows = undominated_rows(solutions.costs, m, 1 if ties == 1 else ALL_TIES, self._budget)
         if ties > 1:
             rows = rows[first_occurrences(solutions.values[rows])]
             rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]

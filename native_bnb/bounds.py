@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.directions import Directions
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import quick_rows, undominated_rows
 from native_bnb.problem import Array
 from native_bnb.screen import corners_of
 
@@ -33,4 +33,6 @@ def missing_bounds(lower: LowerLanes, points: Array, limits: Array) -> Array:
     for h, row in enumerate(weights):
         bounds[:, h] -= (room[:, row > 0] // row[row > 0]).min(axis=1, initial=2**40)
     bounds = np.maximum(bounds, 0) << directions.shifts[:m]
-    return np.asarray(bounds[undominated_order(bounds, m, m, 1)])
+    if len(bounds) > quick_rows(m):
+        return np.asarray(bounds.min(axis=0, keepdims=True))
+    return np.asarray(bounds[undominated_rows(bounds, m)])

@@ -1,5 +1,6 @@
 """How one problem's costs differ from another's, when nothing that was infeasible has become feasible."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,8 +39,9 @@ class Change:
     def is_nothing(self) -> bool:
         return not self.difference.tables and not self.difference.rows.terms.size
 
-    def applied(self, solutions: Solutions) -> Solutions:
-        """The solutions that are still feasible, at their new costs."""
+    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
+        """The solutions that are still feasible, at their new costs; a sample, if all would take too long."""
+        solutions = solutions.sampled(self.difference.evaluations_in(seconds))
         moves, feasible = self.difference.evaluate(solutions.values)
         moved = Solutions(solutions.costs + moves, solutions.values)
         return moved if feasible.all() else moved.take(feasible)

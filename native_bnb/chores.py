@@ -1,8 +1,9 @@
 """Work that makes a proof quicker without being part of it, and the share of time that each kind gets."""
 
 import threading
-import time
 from collections.abc import Callable
+
+from native_bnb.budget import Budget
 
 
 class Chore:
@@ -15,14 +16,14 @@ class Chore:
         self._lock = threading.Lock()
         self._due = delay
 
-    def do_if_due(self, proof_seconds: float) -> bool:
+    def do_if_due(self, proof_seconds: float, budget: Budget) -> bool:
         """Takes a step if the proof has had its turn and no other thread is at it. Returns whether it did."""
         if proof_seconds < self._due or not self._lock.acquire(blocking=False):
             return False
         try:
-            start = time.perf_counter()
+            start = budget.clock()
             is_useful = self._step()
-            seconds = time.perf_counter() - start
+            seconds = budget.clock() - start
             share = self._share if is_useful else self._idle_share
             self._due = max(self._due, proof_seconds - 0.01) + seconds / share if share else float("inf")
         finally:

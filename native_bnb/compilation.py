@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from native_bnb.archive import Archive
+from native_bnb.budget import Budget
 from native_bnb.elimination.outlook import Outlook, bound_inside, bound_outside, score_rows
 from native_bnb.elimination.passes import Passes, Team
 from native_bnb.elimination.steps import StepBuilder
@@ -22,7 +23,7 @@ from native_bnb.kernels.index import covered_rows
 from native_bnb.local_search import LocalSearch, descend, neighbours
 from native_bnb.near_front import mark_uncovered
 from native_bnb.problem import Problem, Rows, Tables, Terms
-from native_bnb.query import Query, Solutions, Stop
+from native_bnb.query import Query, Solutions
 from native_bnb.screen import corner_tree, cover_of
 from native_bnb.search.dolls import Dolls, solve_dolls
 from native_bnb.search.explore import explore
@@ -63,12 +64,12 @@ def _is_on_disk(kernel: Any) -> bool:
     return folder is not None and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
 
 
-def compile_kernels(stop: Stop, *, backwards: bool = False) -> None:
-    """Compiles or loads each kernel by using it on a tiny problem. `stop` is checked between kernels."""
+def compile_kernels(budget: Budget, *, backwards: bool = False) -> None:
+    """Compiles or loads each kernel by using it on a tiny problem."""
     steps = list(_first_uses())
     with nullcontext() if backwards else _helper_process():
         for step in reversed(steps) if backwards else steps:
-            for _ in () if stop else KERNELS:
+            for _ in () if budget.is_stopped else KERNELS:
                 # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
                 with suppress(OSError):
                     step()
@@ -86,7 +87,7 @@ def _helper_process() -> Iterator[None]:
         and Path(sys.executable).name.startswith("python")
     ):
         code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; import {__name__} as c; "
-        code += "c.compile_kernels(c.Stop(), backwards=True)"
+        code += "c.compile_kernels(c.Budget(), backwards=True)"
         with suppress(OSError):
             helper = subprocess.Popen(
                 [sys.executable, "-c", code], stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL
@@ -105,24 +106,27 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     tables = Tables(np.array([[0, 1]]), costs, np.zeros((1, 2, 2), np.bool_))
     problem = Problem(np.array([2, 2]), (tables,), Rows.of([], 2), Terms.of([]))
     query, solution = Query.whole_front(problem.ranges), Solutions(costs[0, 1, 1:], np.ones((1, 2), np.uint8))
-    archive = Archive(query, solution.take(slice(0)), query.tolerance, 2**30)
-    evaluator, plan = Evaluator(problem), Plan(problem, query, Shape(np.arange(2), 0), 2**30)
-    steps, vector = StepBuilder(problem, {}, balanced=True).steps, np.zeros(2, np.int64)
-    passes = Passes(
-        steps, Rules(query.limits, 2, 1, 0, Stop().flag), 2**30, Team(None, 1), lambda: plan.directions
-    )
-    no_corners = corner_tree(solution.costs[:0], plan.directions)
+    budget = Budget()
+    archive = Archive(query, solution.take(slice(0)), query.tolerance, budget)
+    evaluator, plan = Evaluator(problem, budget), Plan(problem, query, Shape(np.arange(2), 0), budget)
+    steps, vector = StepBuilder(problem, {}, budget, balanced=True).steps, np.zeros(2, np.int64)
+    passes = Passes(steps, Rules(query.limits, 2, 1, 0, budget.flag), lambda: plan.directions, budget)
+    no_corners, goals = corner_tree(solution.costs[:0], plan.directions), Goals(plan, archive, budget)
     yield lambda: archive.add(solution)
     yield lambda: covered_rows(archive.snapshot.point_cover.exact, solution.costs, 0)
-    yield lambda: passes.run(2**30, lambda: no_corners)
-    yield lambda: Outlook(steps, plan.directions).scores(0, np.arange(2), solution.costs, no_corners)
+    yield lambda: passes.run(lambda: no_corners, Team(None, 1, budget.memory), bool)
+    yield lambda: Outlook(steps, plan.directions, budget).scores(
+        0, np.arange(2), solution.costs, no_corners, vector[:0]
+    )
     yield lambda: mark_uncovered(
         cover_of(solution.costs), costs[0, 0], np.zeros(2, np.bool_), vector, vector.copy()
     )
     yield lambda: evaluator.evaluated(solution.values)
-    yield lambda: LocalSearch(evaluator, Archive(query, solution, query.tolerance, 2**30), 0).explore()
-    yield LocalSearch(evaluator, archive, 0).anneal
+    yield lambda: LocalSearch(
+        evaluator, Archive(query, solution, query.tolerance, budget), 0, budget
+    ).explore()
+    yield LocalSearch(evaluator, archive, 0, budget).anneal
     yield lambda: find_corners(solution.costs, query.limits, np.empty((8, 2), np.int64), 99)
     yield lambda: corner_tree(solution.costs.copy(), plan.directions)
-    yield Dolls(plan.schedule, 0).advance
-    yield lambda: Explorer(plan, archive, Goals(plan, archive), evaluator).lower_bound(())
+    yield Dolls(plan.schedule, 0, budget).advance
+    yield lambda: Explorer(plan, archive, goals, evaluator, budget).lower_bound((), goals.current())

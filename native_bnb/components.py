@@ -2,25 +2,91 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
+from native_bnb.budget import OutOfMemory
+from native_bnb.directions import spread_directions
 from native_bnb.elimination.planning import Outline
 from native_bnb.elimination.strategy import Elimination
-from native_bnb.problem import Array, Problem, Rows, Tables, Terms
-from native_bnb.query import Query, Resources, Solutions, Stop, Work
-from native_bnb.rewriting import restricted
-from native_bnb.strategy import Strategy, run_for
+from native_bnb.kernels.filtering import quick_rows, undominated_rows
+from native_bnb.problem import Array, Problem, Rows, Tables, Terms, starts_of
+from native_bnb.query import Query, Resources, Solutions, Work, check_room
+from native_bnb.rewriting import split
+from native_bnb.strategy import Strategy
 from native_bnb.walks import Evaluator
 
 StrategyMaker = Callable[[Problem, Query, Archive, Resources, Work | None], Strategy]
-_FIRST_TURN = 0.1  # seconds
-_SAMPLE = 64  # points per part, for the sums of an unfinished run
+_FIRST_TURN = 0.1  # seconds, for all parts together
+_DIRECTIONS, _MOST_SWAPS, _MOST_VALUES = 64, 2**15, 2**22  # for the sums of an unfinished run
+
+
+class _Part:
+    """A problem with an archive of its own. It has a strategy, and its memory, only while it needs one."""
+
+    def __init__(
+        self, problem: Problem, query: Query, reach: Array, resources: Resources, make: StrategyMaker
+    ) -> None:
+        self.problem, self._resources, self._make = problem, resources, make
+        self._query = replace(query, limits=np.minimum(query.limits, problem.ranges))
+        nothing = Solutions(np.zeros((0, problem.m), np.int64), np.zeros((0, problem.n), problem.value_type))
+        self.archive = Archive(self._query, nothing, reach, resources.budget.child())
+        self.strategy: Strategy | None = None
+        self._work: Work | None = None
+        self.is_finished, self.name, self.nodes = False, "", 0
+
+    @property
+    def solutions(self) -> Solutions:
+        return self.archive.snapshot.solutions
+
+    def start_from(self, values: Array) -> None:
+        if len(values):
+            with self._resources.budget.child() as budget:
+                self.archive.add(Evaluator(self.problem, budget).evaluated(values))
+
+    def resume(self, saved: Work) -> None:
+        self.start_from(np.array(saved["assignments"], self.problem.value_type).reshape(-1, self.problem.n))
+        self._work = saved["work"]
+
+    def start(self) -> Strategy:
+        if self.strategy is None:
+            self._budget = self._resources.budget.child()
+            with self._budget.closed_on_error():
+                resources = replace(self._resources, budget=self._budget)
+                self.strategy = self._make(self.problem, self._query, self.archive, resources, self._work)
+        return self.strategy
+
+    def run(self, seconds: float) -> None:
+        strategy = self.start()
+        try:
+            is_finished = strategy.run(seconds)
+        finally:
+            self.name, self.nodes = strategy.name, strategy.nodes
+        if is_finished:
+            if (completed := strategy.completed(self.solutions)) is not self.solutions:
+                self.archive.add(completed)
+            self._work, self.is_finished = strategy.remaining(), True
+            self.strategy = None
+            self._budget.close()
+
+    def remaining(self) -> Work:
+        work = strategy.remaining() if (strategy := self.strategy) else self._work
+        return {"work": work, "assignments": self.solutions.values.tolist()}
 
 
 class Components:
+    """Every Pareto point is a sum of one Pareto point per part, so the parts' fronts lose nothing.
+
+    *Limits and the sum*: no cost is negative, so each part keeps to them by itself, and the sums are held
+    to them again. *Tolerances and ignored objectives*: a part may give up a solution for one that is worse in
+    some objective only if nothing bounds that objective, or the sum with the others might no longer be
+    admitted. In those objectives the parts share the tolerance; in bounded ones they are exact.
+    *Ties*: `ties` assignments per point of each part give as many for each sum, or all that there are.
+    """
+
     def __init__(
         self,
         problem: Problem,
@@ -32,86 +98,127 @@ class Components:
         saved: Sequence[Work] = (),
     ) -> None:
         self._problem, self._query, self._archive, self._resources = problem, query, archive, resources
-        self._groups, self._archives, self._strategies = groups, list[Archive](), list[Strategy]()
-        self._unfinished = list(range(len(groups)))
-        share = replace(resources, memory=resources.memory // 2)
+        self._groups, self._budget, self._turn = groups, resources.budget, _FIRST_TURN / len(groups)
         is_free = ~query.bounded(problem.ranges)
-        ignored = tuple(h for h in query.ignored if is_free[h])
+        query = replace(query, ignored=tuple(h for h in query.ignored if is_free[h]))
         reach = np.maximum(archive.reach, 0) * is_free // len(groups)
-        for number, variables in enumerate(groups):
-            part = restricted(problem, variables, with_constants=number == 0)
-            part_query = replace(query, limits=np.minimum(query.limits, part.ranges), ignored=ignored)
-            values = archive.snapshot.solutions.values[:, variables]
-            if saved:
-                values = np.vstack(
-                    [values, np.array(saved[number]["assignments"], values.dtype).reshape(-1, part.n)]
-                )
-            known = Evaluator(part).evaluated(values)
-            self._archives.append(Archive(part_query, known, reach, share.memory))
-            self._strategies.append(
-                make(part, part_query, self._archives[-1], share, saved[number]["work"] if saved else None)
-            )
+        self._budget.hold(problem.table_bytes, "the components' tables")
+        problems = split(problem, groups, self._budget)
+        self._parts = [_Part(part, query, reach, resources, make) for part in self._budget.polling(problems)]
+        for part, work in self._budget.polling(zip(self._parts, saved, strict=False)):
+            part.resume(work)
+        for part, variables in self._budget.polling(zip(self._parts, groups, strict=True)):
+            part.start_from(archive.snapshot.solutions.values[:, variables])
+        self._waiting: list[_Part] = []  # for their turn in this round
+        self._passed_on = 0
 
     @property
     def name(self) -> str:
-        names = dict.fromkeys(strategy.name for strategy in self._strategies)
+        names = dict.fromkeys(part.name for part in self._parts if part.name)
         return f"{len(self._groups)} components: {'; '.join(names)}"
 
     @property
     def nodes(self) -> int:
-        return sum(strategy.nodes for strategy in self._strategies)
+        return sum(part.nodes for part in self._parts)
 
-    def run(self, stop: Stop) -> bool:
+    def run(self, seconds: float) -> bool:
         """The parts take turns that grow, so that each has some points whenever the run is stopped."""
-        turn = _FIRST_TURN / len(self._groups)
-        while self._unfinished and not stop:
-            for number in list(self._unfinished):
-                if run_for(self._strategies[number], turn, stop):
-                    self._unfinished.remove(number)
-                    if not len(self._archives[number].snapshot.serials):
-                        return True
-            if self._unfinished:
-                self._add_up([_sampled(archive.snapshot.solutions) for archive in self._archives], Stop())
-            turn *= 4
-        pairs = zip(self._strategies, self._archives, strict=True)
-        return not self._unfinished and self._add_up(
-            [s.completed(a.snapshot.solutions) for s, a in pairs], stop
-        )
+        is_over = self._budget.turn(seconds)
+        try:
+            while self._waiting or self._begin_round():
+                part = self._waiting.pop()
+                self._give_turn(part, min(self._turn, seconds))
+                if part.is_finished and not len(part.solutions.costs):
+                    return True
+                if not self._waiting and not all(part.is_finished for part in self._parts):
+                    self._turn *= 4
+                    self._add_some_sums()
+                if is_over():
+                    return False
+            while not self._sum.is_finished and not is_over():
+                self._add_up(min(self._turn * len(self._parts), seconds))
+            return self._sum.is_finished
+        finally:
+            if self._budget.is_stopped:
+                self._add_some_sums()
 
-    def _add_up(self, fronts: list[Solutions], stop: Stop) -> bool:
-        """Eliminates a problem with a variable per part, whose values are that part's solutions."""
-        sizes = np.array([len(front.costs) for front in fronts])
-        if not sizes.all():
-            return True
+    def _begin_round(self) -> bool:
+        self._waiting = [part for part in reversed(self._parts) if not part.is_finished]
+        return bool(self._waiting)
+
+    def _give_turn(self, part: _Part, seconds: float) -> None:
+        try:
+            part.start()
+        except OutOfMemory:
+            if any(other.strategy for other in self._parts):
+                return  # it starts once another has finished
+            raise
+        part.run(seconds)
+
+    @cached_property
+    def _sum(self) -> _Part:
+        """A problem with a variable per part, whose values are that part's solutions."""
+        fronts = [part.solutions.costs for part in self._parts]
         tables = [
-            Tables(np.array([[k]]), f.costs[None], np.zeros((1, len(f.costs)), np.bool_))
-            for k, f in enumerate(fronts)
+            Tables(np.array([[k]]), f[None], np.zeros((1, len(f)), np.bool_)) for k, f in enumerate(fronts)
         ]
-        sums = Problem(sizes, tuple(tables), Rows.of([], self._problem.m), Terms.of([]))
-        query = replace(self._query, limits=np.minimum(self._query.limits, sums.ranges))
-        nothing = Solutions(fronts[0].costs[:0], np.zeros((0, len(fronts)), sums.value_type))
-        archive = Archive(query, nothing, 0 * sums.ranges, self._resources.memory)
-        outline = Outline(sums, np.zeros(0, np.int64), np.flatnonzero(sizes > 1).tolist(), [], 1)
-        is_finished = Elimination(sums, query, archive, replace(self._resources, shelf=None), outline).run(
-            stop
+        sums = Problem(
+            np.array(list(map(len, fronts))), tuple(tables), Rows.of([], self._problem.m), Terms.of([])
         )
-        costs, choices = archive.snapshot.solutions
-        values = np.empty((len(costs), self._problem.n), self._problem.value_type)
-        for variables, front, chosen in zip(self._groups, fronts, choices.T, strict=True):
-            values[:, variables] = front.values[chosen]
-        self._archive.add(Solutions(costs, values))
-        return is_finished
+        resources = replace(self._resources, shelf=None)
+        return _Part(sums, self._query, 0 * sums.ranges, resources, _elimination_of_sums)
+
+    def _add_up(self, seconds: float) -> None:
+        self._turn *= 4
+        try:
+            self._sum.run(seconds)
+        except OutOfMemory:
+            self._add_some_sums()
+            raise
+        finally:
+            sums, additions = self._sum.solutions, self._sum.archive.additions
+            if self._sum.is_finished or additions > self._passed_on:
+                self._passed_on = additions
+                self._add_choices(
+                    sums if self._sum.is_finished else sums.sampled(quick_rows(self._problem.m) // 4)
+                )
+
+    def _add_some_sums(self) -> None:
+        """In each of many directions the best of each part, and then each of those with one part changed."""
+        problem, share = self._problem, 1 + _MOST_SWAPS // len(self._parts)
+        steps = [1 + len(part.solutions.costs) // share for part in self._parts]
+        fronts = [part.solutions.costs[::step] for part, step in zip(self._parts, steps, strict=True)]
+        if not all(map(len, fronts)):
+            return
+        slopes = spread_directions(problem.m, _DIRECTIONS) / np.maximum(problem.ranges, 1)[:, None]
+        best = np.column_stack([np.einsum("pm,mk->pk", front, slopes).argmin(axis=0) for front in fronts])
+        costs, starts = np.concatenate(fronts), starts_of(list(map(len, fronts)))
+        chosen = costs[best + starts[:-1]]  # (directions, parts, m)
+        pairs = np.arange(0, len(best) * len(costs), 1 + len(best) * len(costs) // _MOST_SWAPS)
+        direction, new = np.divmod(pairs, len(costs))
+        changed = np.searchsorted(starts, new, "right") - 1
+        direction, changed = np.append(direction, np.arange(len(best))), np.append(changed, 0 * best[:, 0])
+        new = np.append(new, best[:, 0])  # no change at all
+        sums = chosen.sum(axis=1)[direction] - chosen[direction, changed] + costs[new]
+        rows = np.flatnonzero(self._query.admits(sums))
+        rows = rows[undominated_rows(sums[rows], problem.m)]
+        rows = rows[:: 1 + len(rows) * problem.n // min(_MOST_VALUES, 1 + self._budget.free // 64)]
+        choices = best[direction[rows]]
+        choices[np.arange(len(rows)), changed[rows]] = new[rows] - starts[changed[rows]]
+        self._add_choices(Solutions(sums[rows], choices * steps))
+
+    def _add_choices(self, sums: Solutions) -> None:
+        """The values of these solutions say which solution of each part they take."""
+        check_room(len(sums.costs), self._archive.snapshot.solutions, self._budget)
+        values = np.empty((len(sums.costs), self._problem.n), self._problem.value_type)
+        for variables, part, chosen in zip(self._groups, self._parts, sums.values.T, strict=True):
+            values[:, variables] = part.solutions.values[chosen]
+        self._archive.add(Solutions(sums.costs, values))
 
     def remaining(self) -> Work:
         parts = [
-            {
-                "variables": variables.tolist(),
-                "work": strategy.remaining(),
-                "assignments": archive.snapshot.solutions.values.tolist(),
-            }
-            for variables, strategy, archive in zip(
-                self._groups, self._strategies, self._archives, strict=True
-            )
+            {"variables": variables.tolist(), **part.remaining()}
+            for variables, part in zip(self._groups, self._parts, strict=True)
         ]
         return {"strategy": "components", "parts": parts}
 
@@ -122,5 +229,8 @@ class Components:
         return solutions
 
 
-def _sampled(solutions: Solutions) -> Solutions:
-    return solutions.take(slice(None, None, 1 + len(solutions.costs) // _SAMPLE))
+def _elimination_of_sums(
+    sums: Problem, query: Query, archive: Archive, resources: Resources, work: Work | None
+) -> Elimination:
+    outline = Outline(sums, np.zeros(0, np.int64), np.flatnonzero(sums.sizes > 1).tolist(), [], 1)
+    return Elimination(sums, query, archive, resources, outline)

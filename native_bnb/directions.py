@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.problem import Array
 from native_bnb.query import Query
 
@@ -40,9 +41,13 @@ class Directions(NamedTuple):
     def of(self, costs: Array) -> Array:
         return self.of_coarse(costs >> self.shifts)
 
-    def of_coarse(self, coarse: Array) -> Array:
-        lanes: Array = coarse.astype(np.int32) @ self.weights[:, : self.width]
-        return lanes
+    def of_coarse(self, coarse: Array, budget: Budget | None = None) -> Array:
+        rows, step = coarse.reshape(-1, coarse.shape[-1]), 1 + 2**19 // coarse.shape[-1]
+        lanes, firsts = np.empty((len(rows), self.width), np.int32), range(0, len(rows), step)
+        for first in budget.polling(firsts) if budget else firsts:
+            batch = slice(first, first + step)
+            np.matmul(rows[batch].astype(np.int32), self.weights[:, : self.width], out=lanes[batch])
+        return lanes.reshape(*coarse.shape[:-1], self.width)
 
 
 def directions_for(ranges: Array, query: Query, *, axes_only: bool = False) -> Directions:

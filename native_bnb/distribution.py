@@ -1,17 +1,19 @@
 """Sends a strategy's pieces to an executor as short tasks, and splits what comes back unfinished."""
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
+from native_bnb.budget import Budget, Stopped
 from native_bnb.fronts import first_occurrences
 from native_bnb.problem import Array, Problem
-from native_bnb.query import Query, Resources, Solutions, Stop, Work
+from native_bnb.query import Query, Resources, Solutions, Work
 from native_bnb.remote import Remote, Resident
-from native_bnb.strategy import Divisible, run_for
-from native_bnb.threads import Pool
+from native_bnb.strategy import Divisible
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 0.02, 1.0
 
@@ -26,17 +28,20 @@ class Worker:
         query: Query,
         blank: Solutions,
         reach: Array,
-        resources: Resources,
+        seed: int,
+        memory: int,
     ) -> None:
-        self._archive = Archive(query, blank, reach, resources.memory)
-        self._strategy = make(problem, query, self._archive, resources)
+        self._budget = Budget(memory=memory)
+        self._archive = Archive(query, blank, reach, self._budget)
+        self._strategy = make(problem, query, self._archive, Resources(self._budget, seed=seed))
 
     def work_on(self, piece: Any, known: Solutions, seconds: float) -> tuple[list[Any], Solutions, int]:
         """Returns what is left of the piece, the solutions that `known` lacks, and the nodes."""
         self._archive.add(known)
         nodes = self._strategy.nodes
-        self._strategy.pool = Pool([piece])
-        run_for(self._strategy, seconds, Stop())
+        self._strategy.assign(piece)
+        with suppress(Stopped), self._budget.stopped_after(seconds):
+            self._strategy.run(math.inf)
         # Not only this task's finds: an earlier reply may never have arrived, yet its solutions pruned here.
         together = known.joined(self._archive.snapshot.solutions)
         rows = first_occurrences(together.values)
@@ -55,11 +60,9 @@ class Distributed:
         remote: Remote,
     ) -> None:
         self._local, self._archive, self._remote = local, archive, remote
-        blank, alone = (
-            archive.snapshot.solutions.take(slice(0)),
-            Resources(1, resources.seed, resources.memory),
-        )
-        self._resident = Resident(remote, Worker, local.twin, problem, query, blank, archive.reach, alone)
+        self._budget, blank = resources.budget, archive.snapshot.solutions.take(slice(0))
+        arguments = problem, query, blank, archive.reach, resources.seed, self._budget.memory
+        self._resident = Resident(remote, Worker, local.twin, *arguments)
         self._threads = self.nodes = 0
         self._start = time.monotonic()
 
@@ -67,17 +70,17 @@ class Distributed:
     def name(self) -> str:
         return f"{self._local.name}, distributed"
 
-    def run(self, stop: Stop) -> bool:
-        self._threads = 0
-        self._remote.fan_out(lambda: self._send_pieces(stop), stop.set)
-        return not self._local.pool.pieces()
+    def run(self, seconds: float) -> bool:
+        self._threads, is_over = 0, self._budget.turn(seconds)
+        self._remote.fan_out(lambda: self._send_pieces(is_over), self._budget.stop)
+        return self._local.pool.is_done
 
-    def _send_pieces(self, stop: Stop) -> None:
-        pool = self._local.pool
+    def _send_pieces(self, is_over: Callable[[], bool]) -> None:
+        pool, budget = self._local.pool, self._budget
         self._threads += 1
-        while (piece := pool.take(stop)) is not None:
-            arguments = piece, self._archive.snapshot.solutions, self._task_seconds()
-            if (reply := self._resident.call("work_on", arguments, lambda: stop)) is None:
+        while (piece := pool.take(is_over)) is not None:
+            arguments = piece, self._archive.snapshot.solutions, min(self._task_seconds(), budget.remaining)
+            if (reply := self._resident.call("work_on", arguments, lambda: budget.is_stopped)) is None:
                 pool.hand_back([piece])
                 return
             rest, found, nodes = reply

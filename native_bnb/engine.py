@@ -1,7 +1,8 @@
 """The compiled back end: reuses what an earlier run left, picks a strategy and runs it."""
 
-import time
-from contextlib import suppress
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import missing_bounds
+from native_bnb.budget import GaveUp, Stopped
 from native_bnb.change import Change
 from native_bnb.choice import choose_strategy
 from native_bnb.fronts import thinned
+from native_bnb.kernels.filtering import quick_rows
 from native_bnb.local_search import LocalSearch
 from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
-from native_bnb.query import GaveUp, Outcome, Query, Resources, Shelf, Solutions, Stop, Work
+from native_bnb.query import Outcome, Query, Resources, Shelf, Solutions, Work
 from native_bnb.rewriting import simplified
 from native_bnb.search.strategy import BranchAndBound
 from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
@@ -41,6 +44,8 @@ class Keepsake(NamedTuple):
 
 
 class NativeRun:
+    backend = "native"
+
     def __init__(
         self,
         problem: Problem,
@@ -56,37 +61,58 @@ class NativeRun:
         self._resources = replace(resources, shelf=earlier and Shelf(earlier.shelf.new, {}))
         # Half of a tolerance shortens the search, and the other half thins its result.
         self._reach = query.tolerance // 2
-        self._archive = Archive(query, known.take(slice(0)), self._reach, resources.memory)
+        self._archive = Archive(query, known.take(slice(0)), self._reach, resources.budget)
         self._strategy: Strategy | None = None
         self._result: Solutions | None = None
         self._keepsake: Keepsake | None = None
-        self._stop = Stop()
+        self._budget, self._seconds = resources.budget, 0.0
 
-    def run(self) -> None:
-        self._archive.add(self._known)
-        problem = simplified(self._problem)
-        if self._answer_from_near_front(problem):
-            return
-        query, start = self._query_with_margin(), time.perf_counter()
-        if problem.log_assignments > _LARGE_BITS and self._resources.seconds is not None:
-            self._find_some(problem)
+    def run(self, seconds: float = math.inf) -> bool:
+        start = self._budget.clock()
         try:
-            work = self._resources.resume.get("native")
-            self._strategy = choose_strategy(problem, query, self._archive, self._resources, work)
-            is_finished = self._strategy.run(self._stop)
+            strategy = self._strategy = self._strategy or self._planned()
+            is_finished = strategy is None or strategy.run(seconds)
         except GaveUp:
-            if not self._archive.additions:
-                self._find_some(problem)
+            with suppress(GaveUp, Stopped):
+                self._do_without_proof(seconds)
             raise
-        if is_finished:
+        self._seconds += self._budget.clock() - start
+        if strategy and is_finished:
             solutions = self.found()
             if self._query.tolerance.any():
-                solutions = thinned(solutions, self._query.tolerance - self._reach)
-            self._keep(time.perf_counter() - start)
-            self._result = self._strategy.completed(solutions)
+                solutions = thinned(solutions, self._query.tolerance - self._reach, self._budget)
+            self._keep(self._seconds)
+            self._result = strategy.completed(solutions)
+        return is_finished
 
-    def _find_some(self, problem: Problem) -> None:
-        LocalSearch(Evaluator(problem), self._archive, self._resources.seed).anneal()
+    def _planned(self) -> Strategy | None:
+        """None if the answer needs no search."""
+        self._archive.add(self._known)
+        problem = simplified(self._problem, self._budget)
+        if self._answer_from_near_front(problem):
+            return None
+        query = self._query_with_margin()
+        if problem.log_assignments > _LARGE_BITS and self._budget.has_deadline:
+            with self._local_search() as local:
+                local.anneal()
+        resources = replace(self._resources, budget=self._budget.child())
+        with resources.budget.closed_on_error():
+            return choose_strategy(problem, query, self._archive, resources, resources.resume.get("native"))
+
+    def _do_without_proof(self, seconds: float) -> None:
+        """Finds some points; and if no strategy could even start, as many as a time limit allows."""
+        has_time = self._strategy is None and self._budget.has_deadline and seconds == math.inf
+        if has_time or not self._archive.additions:
+            with self._local_search() as local:
+                local.anneal()
+                while has_time and not self._budget.is_stopped:
+                    local.explore()
+                    local.anneal()
+
+    @contextmanager
+    def _local_search(self) -> Iterator[LocalSearch]:
+        with self._budget.child() as budget:
+            yield LocalSearch(Evaluator(self._problem, budget), self._archive, self._resources.seed, budget)
 
     def _answer_from_near_front(self, problem: Problem) -> bool:
         earlier, query = self._earlier, self._query
@@ -99,7 +125,7 @@ class NativeRun:
             return False
         solutions, self._keepsake = self.found(), earlier._replace(near_front=near)
         if near.is_symmetric and query.ties > 1:
-            solutions = with_all_namings(solutions, int(problem.sizes[0]), query.ties, self._resources.memory)
+            solutions = with_all_namings(solutions, int(problem.sizes[0]), query.ties, self._budget)
         self._result = solutions
         return True
 
@@ -112,7 +138,7 @@ class NativeRun:
         if margin is None or query.tolerance.any() or resources.remote or resources.is_saved:
             return query
         query = widened(query, margin, self._problem.ranges)
-        self._archive = KeepingArchive(query, self.found(), margin, resources.memory)
+        self._archive = KeepingArchive(query, self.found(), margin, self._budget)
         return query
 
     def _keep(self, seconds: float) -> None:
@@ -130,7 +156,7 @@ class NativeRun:
                 )
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
 
     def found(self) -> Solutions:
         archive = self._archive
@@ -154,7 +180,7 @@ class NativeRun:
         lower = strategy.lower_lanes() if strategy else None
         if not self._archive.additions and not strategy:  # stopped before it began
             with suppress(GaveUp):
-                self._archive.add(self._known)
+                self._archive.add(self._known.sampled(quick_rows(self._problem.m)))
         solutions = self.found()  # after the bounds, which leave out whatever the archive covered by then
         bounds = np.zeros((1, self._problem.m), np.int64)
         if lower:

@@ -4,32 +4,43 @@ import math
 
 import numpy as np
 
-from native_bnb.fronts import best_of, covered, thinned
+from native_bnb.fronts import best_in_time, best_of, capped, covered, thinned
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, Work, check_memory
+from native_bnb.query import Outcome, Query, Resources, Solutions, Work, hold_front
 
 _FIRST_BATCH, _LARGEST_BATCH = 2**10, 2**14
 
 
 def enumeration_work(problem: Problem) -> float:
     """The base-2 logarithm of the number of look-ups that enumeration needs."""
-    tables = sum(len(group.scopes) for group in problem.tables)
-    terms = len(problem.rows.terms.variables) + len(problem.distinct.variables)
-    return problem.log_assignments + math.log2(1 + problem.n + tables + terms)
+    return problem.log_assignments + math.log2(1 + problem.n + problem.lookups)
 
 
 class EnumerationRun:
-    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._memory = problem, query, resources.memory
-        self._best = best_of(known, query.ties)
-        self._stop, self._tried, self._total = Stop(), 0, math.prod(problem.sizes.tolist())
+    """Limits, the sum and ties apply to whole assignments, and a tolerance thins the exact front."""
 
-    def run(self) -> None:
-        while self._tried < self._total and not self._stop:
-            end = min(self._total, self._tried + min(max(self._tried, _FIRST_BATCH), _LARGEST_BATCH))
-            self._best = best_of(self._best.joined(self._promising(self._tried, end)), self._query.ties)
-            self._tried = end
-            check_memory(self._best, self._memory)
+    backend = "native"
+
+    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
+        self._problem, self._query, self._budget = problem, query, resources.budget
+        self._best = best_in_time(known, query.ties, self._budget)
+        self._tried, self._total, self._is_finished = 0, math.prod(problem.sizes.tolist()), False
+
+    def run(self, seconds: float = math.inf) -> bool:
+        budget, ties, is_over = self._budget, self._query.ties, self._budget.turn(seconds)
+        largest = min(_LARGEST_BATCH, 1 + budget.room_for(32 * (self._problem.n + self._problem.m)))
+        while self._tried < self._total:
+            end = min(self._total, self._tried + min(max(self._tried, _FIRST_BATCH), largest))
+            new = best_of(self._promising(self._tried, end), ties, budget)
+            kept = self._best.take(~covered(self._best.costs, new.costs, strictly=True, budget=budget))
+            self._best, self._tried = capped(kept.joined(new), ties), end
+            hold_front(self._best, budget)
+            if end < self._total and is_over():
+                return False
+        if self._query.tolerance.any():
+            self._best = thinned(self._best, self._query.tolerance, budget)
+        self._is_finished = True
+        return True
 
     def _promising(self, first: int, end: int) -> Solutions:
         numbers = np.arange(first, end)
@@ -39,11 +50,13 @@ class EnumerationRun:
         costs, feasible = self._problem.evaluate(columns.T)
         rows = np.flatnonzero(feasible & self._query.admits(costs))
         strongest_first = self._best.costs[np.argsort(self._best.costs.sum(axis=1))]
-        rows = rows[~covered(costs[rows], strongest_first, strictly=self._query.ties > 1)]
+        rows = rows[
+            ~covered(costs[rows], strongest_first, strictly=self._query.ties > 1, budget=self._budget)
+        ]
         return Solutions(costs[rows], columns.T[rows])
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
 
     def found(self) -> Solutions:
         return self._best
@@ -52,10 +65,9 @@ class EnumerationRun:
         return {}  # a rerun starts over, from the points found
 
     def outcome(self) -> Outcome:
-        finished = self._tried == self._total
+        finished = self._is_finished
         best, tolerance = self._best, self._query.tolerance
         bounds = np.zeros((0 if finished else 1, self._problem.m), np.int64)
         if finished and tolerance.any():
-            best = thinned(best, tolerance)
             bounds = np.maximum(best.costs - tolerance, 0)
         return Outcome(best, finished, bounds, "enumeration", nodes=self._tried)

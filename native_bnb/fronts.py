@@ -1,19 +1,26 @@
 """Dominance among cost vectors in plain NumPy, for the paths that must not wait for compilation."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
+from native_bnb.budget import Budget, Stopped
 from native_bnb.problem import Array
 from native_bnb.query import Solutions
 
 _BLOCK = 1024
+_QUICK_COMPARISONS = 10**8  # of two costs: about a twentieth of a second
 
 
-def covered(vectors: Array, by: Array, *, strictly: bool = False) -> Array:
+def covered(vectors: Array, by: Array, *, strictly: bool = False, budget: Budget | None = None) -> Array:
     """Whether each vector is at or above some row of `by`; with `strictly`, one that it does not equal."""
     result = np.zeros(len(vectors), np.bool_)
     pending = np.arange(len(vectors))
     start, step = 0, 8
     while start < len(by) and len(pending):
+        if budget:
+            budget.check()
         # Most vectors fall to the first few rows, so later blocks can be wider.
         block, rest = by[start : start + step], vectors[pending]
         above = np.ones((len(block), len(rest)), np.bool_)
@@ -28,7 +35,7 @@ def covered(vectors: Array, by: Array, *, strictly: bool = False) -> Array:
     return result
 
 
-def undominated(costs: Array) -> Array:
+def undominated(costs: Array, budget: Budget | None = None) -> Array:
     """The rows that no other row dominates, equal ones included."""
     if costs.shape[1] == 2:
         return _undominated_pairs(costs)
@@ -37,9 +44,9 @@ def undominated(costs: Array) -> Array:
     while len(pending):
         # Only a row with a smaller sum can dominate, so the best block needs no other.
         head, pending = pending[:_BLOCK], pending[_BLOCK:]
-        head = head[~covered(costs[head], costs[head], strictly=True)]
+        head = head[~covered(costs[head], costs[head], strictly=True, budget=budget)]
         kept.append(head)
-        pending = pending[~covered(costs[pending], costs[head], strictly=True)]
+        pending = pending[~covered(costs[pending], costs[head], strictly=True, budget=budget)]
     return np.concatenate(kept)
 
 
@@ -84,18 +91,27 @@ def capped(solutions: Solutions, ties: int) -> Solutions:
     return solutions.take(rows[ranks_within(point_starts(solutions.costs[rows])) < ties])
 
 
-def best_of(solutions: Solutions, ties: int) -> Solutions:
+def best_of(solutions: Solutions, ties: int, budget: Budget | None = None) -> Solutions:
     """The undominated solutions, `capped`."""
     solutions = capped(solutions, ties)
-    return solutions.take(np.sort(undominated(solutions.costs)))
+    return solutions.take(np.sort(undominated(solutions.costs, budget)))
 
 
-def thinned(solutions: Solutions, slack: Array) -> Solutions:
+def best_in_time(solutions: Solutions, ties: int, budget: Budget) -> Solutions:
+    """`best_of` them all, or of a sample if there are many and the budget is stopped."""
+    few = math.isqrt(_QUICK_COMPARISONS // solutions.costs.shape[1])
+    with suppress(Stopped):
+        return best_of(solutions, ties, budget if len(solutions.costs) > few else None)
+    return best_of(solutions.sampled(few), ties)
+
+
+def thinned(solutions: Solutions, slack: Array, budget: Budget) -> Solutions:
     """Few points, such that every other is no more than `slack` better than one of them."""
     costs = solutions.costs
     pending = np.argsort((costs / np.maximum(slack, 1)).sum(axis=1), kind="stable")
     keep = np.zeros(len(costs), np.bool_)
     while len(pending):
+        budget.check()
         chosen, rest = costs[pending[0]], costs[pending]
         keep[pending[(rest == chosen).all(axis=1)]] = True
         pending = pending[(rest < chosen - slack).any(axis=1)]

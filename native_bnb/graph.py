@@ -4,22 +4,24 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.problem import Array, Problem
 
 Graph = dict[int, set[int]]
 _MOST_FOR_SLOW_ORDERS = 3000  # variables
 
 
-def graph_of(problem: Problem) -> Graph:
+def graph_of(problem: Problem, budget: Budget) -> Graph:
     """Joins the variables that share a table. Those with one value are as good as absent."""
     graph: Graph = {variable: set() for variable in np.flatnonzero(problem.sizes > 1).tolist()}
     for group in problem.tables:
         axes = [axis for axis, size in enumerate(group.shape) if size > 1]
-        for scope in group.scopes[:, axes].tolist() if len(axes) > 1 else ():
+        for scope in budget.polling(group.scopes[:, axes].tolist()) if len(axes) > 1 else ():
             for variable in scope:
                 graph[variable].update(scope)
     for variable, neighbours in graph.items():
@@ -29,11 +31,13 @@ def graph_of(problem: Problem) -> Graph:
 
 def density(problem: Problem) -> float:
     """The share of all pairs of variables that have a table in common."""
-    keys = set()
-    for group in problem.tables:
-        for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2):
-            keys.update((a * problem.n + b).tolist())
-    return len(keys) / max(1, math.comb(problem.n, 2))
+    keys = [
+        a * problem.n + b
+        for group in problem.tables
+        for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2)
+    ]
+    pairs = np.count_nonzero(np.diff(np.sort(np.concatenate([[-1], *keys]))))
+    return int(pairs) / max(1, math.comb(problem.n, 2))
 
 
 def without(graph: Graph, variables: Iterable[int]) -> Graph:
@@ -65,21 +69,27 @@ class Order(NamedTuple):
     cells: list[int]  # the size of the table over each one and its scope
 
 
-def greedy_orders(graph: Graph, sizes: list[int], most_cells: float) -> Iterator[Order]:
+def greedy_orders(graph: Graph, sizes: list[int], most_cells: float, budget: Budget) -> Iterator[Order]:
     """Orders by several rules. One that meets a table of more than `most_cells` ends there."""
-    yield _eliminate(graph, sizes, most_cells, _by_priority(_degree))
+    eliminate = partial(_eliminate, graph, sizes, most_cells, budget)
+    yield eliminate(_by_priority(_degree))
     if len(graph) <= _MOST_FOR_SLOW_ORDERS and sum(map(len, graph.values())) >= 2 * len(graph):
-        yield _eliminate(graph, sizes, most_cells, _by_priority(_fill))
-        for sweep in (list(graph), _breadth_first(graph)):
-            yield _eliminate(graph, sizes, most_cells, lambda _, order=sweep: iter(order))  # type: ignore[misc]
-        yield _eliminate(graph, sizes, most_cells, _narrowest_front)
+        yield eliminate(_by_priority(_fill))
+        yield eliminate(list)
+        yield eliminate(_breadth_first)
+        yield eliminate(_narrowest_front)
 
 
 def _eliminate(
-    graph: Graph, sizes: list[int], most_cells: float, choose: Callable[[Graph], Iterator[int]]
+    graph: Graph,
+    sizes: list[int],
+    most_cells: float,
+    budget: Budget,
+    choose: Callable[[Graph], Iterable[int]],
 ) -> Order:
-    graph, order = without(graph, ()), Order([], [], [])
-    for variable in choose(graph):
+    graph = {variable: set(neighbours) for variable, neighbours in budget.polling(graph.items())}
+    order = Order([], [], [])
+    for variable in budget.polling(choose(graph)):
         scope = graph.pop(variable)
         order.variables.append(variable)
         order.scopes.append(scope)

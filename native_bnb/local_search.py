@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from native_bnb.archive import Archive
+from native_bnb.budget import Budget
 from native_bnb.directions import spread_directions
 from native_bnb.kernels.grid import grid_covers
 from native_bnb.kernels.index import index_covers
@@ -19,7 +20,7 @@ _SLICE = 1_000_000  # table look-ups per call: a few milliseconds
 
 @kernel
 def descend(
-    network: Network, walk: Walk, values: Array, slopes: Array, temperatures: Array, seed: int
+    network: Network, walk: Walk, values: Array, slopes: Array, temperatures: Array, seed: int, stop: Array
 ) -> None:
     """Anneals each row of `values` in place on its row of `slopes`, with one sweep per temperature."""
     n, stale, state = len(walk.values), np.empty(len(walk.values), np.bool_), seed
@@ -29,6 +30,8 @@ def descend(
         start_walk(network, walk)
         for temperature in temperatures:
             for variable in range(n):
+                if stop[0]:
+                    break
                 if stale[variable]:
                     price_values(network, walk, variable)
                 value, state = _noisy_best(network, walk, variable, slopes[row], temperature, state)
@@ -56,7 +59,9 @@ def _noisy_best(
 
 
 @kernel
-def neighbours(network: Network, walk: Walk, values: Array, cover: Cover, moves: Array) -> tuple[int, int]:
+def neighbours(
+    network: Network, walk: Walk, values: Array, cover: Cover, moves: Array, stop: Array
+) -> tuple[int, int]:
     """Lists the feasible, uncovered changes of one value, as (row, variable, value, *costs).
 
     Returns how many rows of `values` it got through, and how many moves it wrote.
@@ -70,6 +75,8 @@ def neighbours(network: Network, walk: Walk, values: Array, cover: Cover, moves:
             walk.values[variable] = values[row, variable]
         start_walk(network, walk)
         for variable in range(len(walk.values)):
+            if stop[0]:
+                return row, count
             price_values(network, walk, variable)
             first = network.firsts[variable]
             for value in range(network.firsts[variable + 1] - first):
@@ -90,14 +97,14 @@ def neighbours(network: Network, walk: Walk, values: Array, cover: Cover, moves:
 class LocalSearch:
     """Feeds an archive in short steps. Each of the two kinds of step is for one thread at a time."""
 
-    def __init__(self, evaluator: Evaluator, archive: Archive, seed: int) -> None:
-        self._evaluator, self._archive = evaluator, archive
+    def __init__(self, evaluator: Evaluator, archive: Archive, seed: int, budget: Budget) -> None:
+        self._evaluator, self._archive, self._budget = evaluator, archive, budget
         self._problem, self._network = evaluator.problem, evaluator.network
         self._random = np.random.default_rng(seed)
         sizes = np.repeat(self._problem.sizes, np.diff(self._network.incident_starts))
-        self._sweep_work = int(
-            sizes.sum() + self._problem.sizes.sum() + (np.diff(self._problem.distinct.starts) ** 2).sum()
-        )
+        distinct = self._problem.distinct  # each value is compared with every other variable's
+        clashes = np.diff(distinct.offsets[distinct.starts]) @ np.diff(distinct.starts)
+        self._sweep_work = int(sizes.sum() + self._problem.sizes.sum() + clashes)
         self._explored = np.zeros(0, np.bool_)  # by serial
         self._descents = self._rounds = 0
 
@@ -114,7 +121,9 @@ class LocalSearch:
         temperatures = np.linspace(0.1 * math.sqrt(degree + 1) * min(1, sweeps / 20), 0, sweeps)
         temperatures[-2:] = 0
         seed = int(self._random.integers(1, 2**31 - 1))
-        descend(self._network, self._evaluator.new_walk(), values, slopes, temperatures, seed)
+        descend(
+            self._network, self._evaluator.new_walk(), values, slopes, temperatures, seed, self._budget.flag
+        )
         self._archive.add(self._evaluator.evaluated(values))
         self._rounds += 1
         return self._archive.additions > before
@@ -146,10 +155,10 @@ class LocalSearch:
         values = snapshot.solutions.values[fresh].astype(np.int32)
         walk = self._evaluator.new_walk()
         moves = np.empty((len(walk.local) + max(1024, len(snapshot.serials)), self._problem.m + 4), np.int64)
-        done, count = neighbours(self._network, walk, values, snapshot.point_cover, moves)
+        done, count = neighbours(self._network, walk, values, snapshot.point_cover, moves, self._budget.flag)
         self._explored[snapshot.serials[fresh[:done]]] = True
-        moves = moves[:count]
+        moves = moves[: count : 1 + count * snapshot.solutions.row_bytes // (2**20 + self._budget.free // 8)]
         moved = snapshot.solutions.values[fresh[moves[:, 0]]]
-        moved[np.arange(count), moves[:, 1]] = moves[:, 2]
+        moved[np.arange(len(moves)), moves[:, 1]] = moves[:, 2]
         self._archive.add(Solutions(moves[:, 3:-1], moved))
         return True

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from native_bnb.archive import Archive
+from native_bnb.budget import Budget
 from native_bnb.change import Change
 from native_bnb.kernels.grid import grid_covers
 from native_bnb.kernels.index import covered_rows, index_covers
@@ -97,10 +98,11 @@ def mark_uncovered(cover: Cover, columns: Array, result: Array, vector: Array, o
 class KeepingArchive(Archive):
     """Makes the search look a margin beyond the front, and keeps all that it finds there."""
 
-    def __init__(self, query: Query, known: Solutions, margin: Array, memory: int) -> None:
-        super().__init__(query, known, -margin, memory)
+    def __init__(self, query: Query, known: Solutions, margin: Array, budget: Budget) -> None:
+        super().__init__(query, known, -margin, budget)
         self._kept: list[Solutions] | None = [known.take(slice(0))]
-        self._room = memory // 8
+        self._room = budget.free // 8
+        budget.hold(2 * self._room, "the assignments near the front")  # they are joined at the end
 
     def report(self, found: Solutions) -> None:
         if (kept := self._kept) is not None:

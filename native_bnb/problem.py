@@ -126,6 +126,16 @@ class Problem:
     def cells(self) -> int:
         return sum(group.forbidden.size for group in self.tables)
 
+    @property
+    def table_bytes(self) -> int:
+        return self.cells * (8 * self.m + 1)
+
+    @cached_property
+    def lookups(self) -> int:
+        """How many it takes to evaluate one assignment."""
+        tables = sum(len(group.scopes) for group in self.tables)
+        return tables + len(self.rows.terms.variables) + len(self.distinct.variables)
+
     @cached_property
     def has_hard_constraints(self) -> bool:
         return bool(self.rows.hard.any() or self.distinct.size or any(g.forbidden.any() for g in self.tables))
@@ -143,6 +153,12 @@ class Problem:
         """The same constraints, with objectives that are the matrix's columns of weighted sums."""
         tables = tuple(group._replace(costs=group.costs @ matrix) for group in self.tables)
         return replace(self, tables=tables, rows=self.rows._replace(costs=self.rows.costs @ matrix))
+
+    def evaluations_in(self, seconds: float) -> int:
+        """About how many assignments `evaluate` gets through in this time, and at least a few."""
+        if not self.lookups or seconds == math.inf:
+            return 2**62
+        return max(16, int(seconds / (self.lookups * (self.m + 4) * 2e-9)))
 
     def evaluate(self, values: Array) -> tuple[Array, Array]:
         """The costs and the feasibility of each row of `values`."""

@@ -1,5 +1,6 @@
-"""What a back end is asked, what it answers, and how it is told to stop."""
+"""What a back end is asked, and what it answers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from native_bnb.budget import Budget, GaveUp, OutOfMemory
 from native_bnb.problem import Array
 from native_bnb.remote import Remote
 
@@ -25,6 +27,14 @@ class Solutions(NamedTuple):
 
     def take(self, rows: Array | slice) -> "Solutions":
         return Solutions(self.costs[rows], self.values[rows])
+
+    def sampled(self, most: int) -> "Solutions":
+        """At most this many, evenly spread."""
+        return self if len(self.costs) <= most else self.take(slice(None, None, -(-len(self.costs) // most)))
+
+    @property
+    def row_bytes(self) -> int:
+        return 16 + sum(array.shape[1] * array.itemsize for array in self)
 
     def joined(self, *others: "Solutions") -> "Solutions":
         parts = [self, *others]
@@ -112,42 +122,19 @@ class Shelf(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Resources:
+    budget: Budget
     workers: int = 1
     seed: int = 0
-    memory: int = 2**30  # bytes
-    seconds: float | None = None  # only a hint for sharing out effort: the caller stops the run
     remote: Remote | None = None
     is_saved: bool = False  # whether checkpoints are taken
     resume: Work = field(default_factory=dict)  # by back end
     shelf: Shelf | None = None
 
 
-@dataclass(eq=False)
-class Stop:
-    """A request to stop, kept in an array so that compiled kernels can poll it too."""
-
-    flag: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
-    _children: list["Stop"] = field(default_factory=list)
-
-    def set(self) -> None:
-        self.flag[0] = 1
-        for child in self._children:
-            child.set()
-
-    def child(self) -> "Stop":
-        """A request that can be made by itself, and is also made by this one."""
-        self._children.append(child := Stop())
-        child.flag[0] |= self.flag[0]
-        return child
-
-    def __bool__(self) -> bool:
-        return bool(self.flag[0])
-
-
 class Stoppable(Protocol):
     """`run` blocks in its own thread; every other method is called from another."""
 
-    def run(self) -> None: ...
+    def run(self) -> object: ...
 
     def stop(self) -> None:
         """Asks `run` to return soon. Called repeatedly until it does."""
@@ -155,6 +142,11 @@ class Stoppable(Protocol):
 
 class Run(Stoppable, Protocol):
     """One solve by one back end."""
+
+    backend: str
+
+    def run(self, seconds: float = math.inf) -> bool:
+        """Works for at least one step and about this long, and returns whether the run has finished."""
 
     def found(self) -> Solutions:
         """The solutions so far. Unlike `outcome`, this is quick."""
@@ -165,18 +157,15 @@ class Run(Stoppable, Protocol):
     def outcome(self) -> Outcome: ...
 
 
-class GaveUp(Exception):
-    """A run cannot finish, though what it has found stands. The message is the reason that the user sees."""
-
-
-def check_memory(solutions: Solutions, memory: int, copies: int = 4) -> None:
-    check_room(len(solutions.costs), solutions, memory, copies)
-
-
-def check_room(count: int, like: Solutions, memory: int, copies: int = 4) -> None:
-    """Merging and sorting solutions needs a few copies of them at once."""
+def check_room(count: int, like: Solutions, budget: Budget, copies: int = 4) -> None:
+    """For a front of `count` solutions. Merging and sorting needs a few copies of it at once."""
     if count > MAX_SOLUTIONS:
         raise GaveUp(f"the front has more than {MAX_SOLUTIONS:,} assignments, counting ties")
-    row_bytes = 16 + sum(array.shape[1] * array.itemsize for array in like)
-    if copies * count * row_bytes > memory:
-        raise GaveUp(f"the front outgrew the memory limit of {memory:,} bytes")
+    if copies * count * like.row_bytes > budget.memory:
+        raise OutOfMemory("the front", budget.memory)
+    budget.require(copies // 2 * count * like.row_bytes, "the front")
+
+
+def hold_front(solutions: Solutions, budget: Budget, copies: int = 4) -> None:
+    budget.hold(copies // 4 * len(solutions.costs) * solutions.row_bytes, "the front")
+    check_room(len(solutions.costs), solutions, budget, copies)

@@ -4,14 +4,16 @@ The line numbers are those of Algorithms 1 and 2 in "Modeling and Algorithm for 
 Weighted Constraint Satisfaction Problem". This is for reading and for checking the other back ends.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from operator import add, le, mul
 
 import numpy as np
 
-from native_bnb.fronts import best_of
+from native_bnb.budget import Budget
+from native_bnb.fronts import best_in_time
 from native_bnb.problem import Array, Problem, Row
-from native_bnb.query import Outcome, Query, Resources, Solutions, Stop, Work, check_memory
+from native_bnb.query import Outcome, Query, Resources, Solutions, Work, hold_front
 
 Vector = tuple[int, ...]
 ParetoSet = dict[Vector, dict[Vector, None]]  # cost vector -> its assignments, as an ordered set
@@ -24,23 +26,33 @@ def dominates(a: Vector, b: Vector) -> bool:
 
 
 class ReferenceRun:
+    """No cost is negative, so a partial cost beyond a limit or the sum, or dominated, stays so.
+
+    It gives the exact front, which also answers a query with a tolerance or with ignored objectives.
+    """
+
+    backend = "reference"
+
     def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._memory = problem, query, resources.memory
+        self._problem, self._query, self._budget = problem, query, resources.budget
         # DMO-BnB: line 8 starts from the last problem's solutions under the new weights.
-        known = best_of(known, query.ties)
+        known = best_in_time(known, query.ties, self._budget)
         self._l, self._sum_weights = query.limits.tolist(), query.sum_weights.tolist()
         self._null = (0,) * problem.m
         self._pareto_set: ParetoSet = {}
         for cost, values in zip(known.costs.tolist(), known.values.tolist(), strict=True):
             self._pareto_set.setdefault(tuple(cost), {})[tuple(values)] = None
-        self._stop, self._finished, self._nodes, self._additions = Stop(), False, 0, 0
+        self._assignment: list[int] = []  # line 7
+        self._calls: list[Iterator[Vector]] | None = None
+        self._nodes = self._additions = 0
 
-    def run(self) -> None:
+    def run(self, seconds: float = math.inf) -> bool:
         """Algorithm 1. A stack of generators stands for the recursion, so depth has no limit."""
-        self._constraints = _constraints_by_last_variable(self._problem)
-        assignment: list[int] = []  # line 7
-        calls = [self._root(assignment)]
-        while calls and not self._stop:
+        assignment, is_over = self._assignment, self._budget.turn(seconds)
+        if self._calls is None:
+            self._constraints = _constraints_by_last_variable(self._problem, self._budget)
+            self._calls = [self._root(assignment)]
+        while (calls := self._calls) and not is_over():
             new_cost = next(calls[-1], None)
             if new_cost is None:
                 calls.pop()
@@ -48,7 +60,7 @@ class ReferenceRun:
                 self._add_solution(new_cost, assignment)
             else:  # step 3.2; the paper's line 29 passes Cost where it means new_cost
                 calls.append(self._solve(assignment, new_cost))
-        self._finished = not calls
+        return not calls
 
     def _root(self, assignment: list[int]) -> Iterator[Vector]:
         """Line 9: the null vector, plus whatever depends on no variable."""
@@ -61,6 +73,7 @@ class ReferenceRun:
         for value in range(self._problem.sizes[len(assignment)]):  # line 3
             self._nodes += 1
             assignment.append(value)  # line 4
+            self._budget.check()
             new_cost = self._with_local_cost(assignment, cost)
             if new_cost is not None and self._is_promising(new_cost):
                 yield new_cost
@@ -93,16 +106,16 @@ class ReferenceRun:
         self._pareto_set = pareto_set
         self._additions += 1
         if self._additions.bit_count() == 1:
-            check_memory(self.found(), self._memory, copies=32)  # tuples are far larger than arrays
+            hold_front(self.found(), self._budget, copies=32)  # tuples are far larger than arrays
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
 
     def remaining(self) -> Work:
         return {}  # a rerun starts over, from the points found
 
     def outcome(self) -> Outcome:
-        finished = self._finished
+        finished = self._calls == []
         bounds = np.zeros((0 if finished else 1, self._problem.m), np.int64)
         return Outcome(self.found(), finished, bounds, "the paper's MO-BnB", nodes=self._nodes)
 
@@ -115,12 +128,12 @@ class ReferenceRun:
         )
 
 
-def _constraints_by_last_variable(problem: Problem) -> list[list[Constraint]]:
+def _constraints_by_last_variable(problem: Problem, budget: Budget) -> list[list[Constraint]]:
     """Entry k holds the constraints that can be evaluated once k variables have values."""
     constraints: list[list[Constraint]] = [[] for _ in range(problem.n + 1)]
-    for scope, costs, forbidden in problem.each_table():
+    for scope, costs, forbidden in budget.polling(problem.each_table()):
         constraints[max(scope, default=-1) + 1].append(_table(scope, costs, forbidden))
-    for row in problem.rows.each():
+    for row in budget.polling(problem.rows.each()):
         constraints[max(variable for variable, _ in row.terms) + 1].append(_row(row))
     for terms in problem.distinct.groups():
         for variable, _ in terms:

@@ -1,37 +1,44 @@
 """Makes earlier assignments fit a changed problem, as far as changing one variable at a time can."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
 
 UNSET = -1
 _MOST_TRIED = 64  # values per variable
 
 
-def repaired(problem: Problem, rows: Array, has_time: Callable[[], bool]) -> Array:
-    """Gives each UNSET variable its cheapest value, then mends violated constraints in one sweep."""
-    is_unset = rows == UNSET
+def repaired(problem: Problem, rows: Array, budget: Budget, seconds: float) -> Array:
+    """Gives each UNSET variable its cheapest value, then mends violated constraints, for up to `seconds`."""
+    is_unset, is_over = rows == UNSET, budget.turn(seconds)
     values = np.where(is_unset, 0, rows).astype(problem.value_type)
     for variable in np.flatnonzero(is_unset.any(axis=0)).tolist():
-        if has_time():
-            _choose_values(problem, values, np.flatnonzero(is_unset[:, variable]), variable)
+        if not is_over():
+            _choose_values(problem, values, np.flatnonzero(is_unset[:, variable]), variable, budget)
     broken = np.flatnonzero(problem.violations(values)[1] if problem.has_hard_constraints else [])
     for variable in range(problem.n) if len(broken) else ():
-        if has_time():
-            _choose_values(problem, values, broken, variable, only_if_violated=True)
+        if not is_over():
+            _choose_values(problem, values, broken, variable, budget, only_if_violated=True)
     return values
 
 
 def _choose_values(
-    problem: Problem, values: Array, rows: Array, variable: int, *, only_if_violated: bool = False
+    problem: Problem,
+    values: Array,
+    rows: Array,
+    variable: int,
+    budget: Budget,
+    *,
+    only_if_violated: bool = False,
 ) -> None:
     local, scale = _around(problem, variable), 1 / (problem.m * (problem.ranges + 1.0))
     if only_if_violated:
         rows = rows[local.violations(values[rows])[1] > 0]
     trial, prices = values[rows], []
     for value in range(min(problem.sizes[variable], _MOST_TRIED) if len(rows) else 0):
+        if budget.is_stopped:
+            return
         trial[:, variable] = value
         costs, violations = local.violations(trial)
         prices.append(violations + costs @ scale)  # the costs count for less than one violation

@@ -1,11 +1,12 @@
 """Equivalent problems in the shapes that the strategies need."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.fronts import lexical_order, point_starts
 from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
 
@@ -22,10 +23,10 @@ def renumbered(problem: Problem, order: Array) -> Problem:
     )
 
 
-def merged(groups: Iterable[Tables]) -> tuple[Tables, ...]:
+def merged(groups: Iterable[Tables], budget: Budget | None = None) -> tuple[Tables, ...]:
     """One group per shape, with ascending scopes in lexical order, and one table per scope."""
     by_shape = defaultdict(list)
-    for group in groups:
+    for group in budget.polling(groups) if budget else groups:
         for part in _with_ascending_scopes(group):
             by_shape[part.shape].append(part)
     return tuple(
@@ -60,7 +61,7 @@ def _summed(group: Tables) -> Tables:
     return Tables(group.scopes[order[starts]], costs, forbidden)
 
 
-def simplified(problem: Problem) -> Problem:
+def simplified(problem: Problem, budget: Budget) -> Problem:
     """No table or row holds a variable with one value, and every row has two terms or more.
 
     So a small table has few axes, however many fixed variables its constraint names.
@@ -69,10 +70,10 @@ def simplified(problem: Problem) -> Problem:
     if not is_free.all():
         rows = [
             row._replace(terms=[term for term in row.terms if is_free[term[0]]] or row.terms[:1])
-            for row in problem.rows.each()
+            for row in budget.polling(problem.rows.each())
         ]
         problem = replace(problem, rows=Rows.of(rows, problem.m))
-    problem = with_rows_tabulated(problem, np.diff(problem.rows.terms.starts) == 1)
+    problem = with_rows_tabulated(problem, np.diff(problem.rows.terms.starts) == 1, budget)
     return problem if is_free.all() else replace(problem, tables=tuple(map(_squeezed, problem.tables)))
 
 
@@ -82,11 +83,13 @@ def _squeezed(group: Tables) -> Tables:
     return Tables(group.scopes[:, axes], group.costs.reshape(*stack, -1), group.forbidden.reshape(stack))
 
 
-def with_rows_tabulated(problem: Problem, chosen: Array) -> Problem:
+def with_rows_tabulated(problem: Problem, chosen: Array, budget: Budget) -> Problem:
     if not chosen.any():
         return problem
-    rows = list(problem.rows.each())
-    tables = merged([*problem.tables, *(_row_table(rows[k]) for k in np.flatnonzero(chosen))])
+    rows = list(budget.polling(problem.rows.each()))
+    tables = merged(
+        [*problem.tables, *(_row_table(rows[k]) for k in budget.polling(np.flatnonzero(chosen)))], budget
+    )
     return replace(
         problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m)
     )
@@ -99,17 +102,17 @@ def _row_table(row: Row) -> Tables:
     return Tables(scope, row.costs[violated.astype(np.intp)], violated & row.hard)
 
 
-def with_distinct_tabulated(problem: Problem) -> Problem:
+def with_distinct_tabulated(problem: Problem, budget: Budget) -> Problem:
     pairs = [
         Tables(
             np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None]
         )
         for terms in problem.distinct.groups()
-        for k, (u, a) in enumerate(terms)
+        for k, (u, a) in budget.polling(enumerate(terms))
         for v, b in terms[:k]
     ]
     return (
-        replace(problem, tables=merged([*problem.tables, *pairs]), distinct=Terms.of([]))
+        replace(problem, tables=merged([*problem.tables, *pairs], budget), distinct=Terms.of([]))
         if pairs
         else problem
     )
@@ -122,23 +125,33 @@ def log_row_cells(problem: Problem) -> Array:
     return np.diff(totals[terms.starts])
 
 
-def restricted(problem: Problem, variables: Array, *, with_constants: bool) -> Problem:
-    """The problem over some ascending variables that share no constraint with the others."""
-    number = np.full(problem.n, -1)
-    number[variables] = np.arange(len(variables))
-    tables = []
-    for group in problem.tables:
-        inside = (
-            number[group.scopes[:, 0]] >= 0 if group.shape else np.full(len(group.scopes), with_constants)
-        )
-        if inside.any():
-            tables.append(Tables(number[group.scopes[inside]], group.costs[inside], group.forbidden[inside]))
+def split(problem: Problem, groups: Sequence[Array], budget: Budget) -> list[Problem]:
+    """The problem over each group of ascending variables. The first gets the constants.
+
+    The groups hold every variable, and share no constraint.
+    """
+    owner, number = np.empty((2, problem.n), np.int64)
+    for k, variables in enumerate(groups):
+        owner[variables], number[variables] = k, np.arange(len(variables))
+    tables: list[list[Tables]] = [[] for _ in groups]
+    for scopes, costs, forbidden in problem.tables:
+        owners = owner[scopes[:, 0]] if scopes.shape[1] else np.zeros(len(scopes), np.int64)
+        order = np.argsort(owners, kind="stable")
+        for own in budget.polling(np.split(order, point_starts(owners[order, None])[1:-1])):
+            tables[owners[own[0]]].append(Tables(number[scopes[own]], costs[own], forbidden[own]))
 
     def moved(terms: list[tuple[int, Array]]) -> list[tuple[int, Array]]:
         return [(number[variable], entries) for variable, entries in terms]
 
-    rows = [
-        row._replace(terms=moved(row.terms)) for row in problem.rows.each() if number[row.terms[0][0]] >= 0
+    rows: list[list[Row]] = [[] for _ in groups]
+    for row in budget.polling(problem.rows.each()):
+        rows[owner[row.terms[0][0]]].append(row._replace(terms=moved(row.terms)))
+    distinct: list[list[list[tuple[int, Array]]]] = [[] for _ in groups]
+    for terms in budget.polling(problem.distinct.groups()):
+        distinct[owner[terms[0][0]]].append(moved(terms))
+    return [
+        Problem(
+            problem.sizes[variables], tuple(tables[k]), Rows.of(rows[k], problem.m), Terms.of(distinct[k])
+        )
+        for k, variables in budget.polling(enumerate(groups))
     ]
-    distinct = [moved(terms) for terms in problem.distinct.groups() if number[terms[0][0]] >= 0]
-    return Problem(problem.sizes[variables], tuple(tables), Rows.of(rows, problem.m), Terms.of(distinct))

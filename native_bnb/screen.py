@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import LANES, UNCHECKED, Directions, aligned_lanes
 from native_bnb.kernels.corners import CornerTree, fill_tree, find_corners
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import quick_rows, undominated_rows
 from native_bnb.kernels.grid import Grid, build_grid
 from native_bnb.kernels.index import Index, build_index
 from native_bnb.problem import Array
@@ -36,15 +37,19 @@ def lane_grid(cones: Array, directions: Directions, most_cells: int) -> Grid:
     return Grid(axes, cells.astype(np.int32) & UNCHECKED)  # which is what NOTHING becomes
 
 
-def corners_of(cones: Array, limits: Array) -> Array:
-    """Corners below which lies everything within the limits that is outside the cones."""
+def most_corners(budget: Budget, m: int) -> int:
+    """So many, with their tree, take a small share of the free memory."""
+    return min(_MOST_CORNERS, 256 + budget.free // 8 // (8 * LANES + 8 * m + 32))
+
+
+def corners_of(cones: Array, limits: Array, most: int = _MOST_CORNERS) -> Array:
+    """At most `most` corners, below which lies everything within the limits that is outside the cones."""
     m = len(limits)
     # Fewer cones give a larger region, which is sound; an even sample of them loses least.
-    cones = cones[undominated_order(cones, m, m, 1)]
-    cones = np.ascontiguousarray(
-        cones[:: 1 + len(cones) // (1 + _MOST_CORNERS * 9 // (2 * 3**m + 4**m // 16))]
-    )
-    corners = np.empty((min(_MOST_CORNERS, 64 + len(cones) * 3**m), m), np.int64)
+    cones = np.ascontiguousarray(cones[:: 1 + len(cones) // quick_rows(m)])
+    cones = cones[undominated_rows(cones, m)]
+    cones = np.ascontiguousarray(cones[:: 1 + len(cones) // (1 + most * 9 // (2 * 3**m + 4**m // 16))])
+    corners = np.empty((min(most, 64 + len(cones) * 3**m), m), np.int64)
     return corners[: find_corners(cones, limits, corners, _CORNER_EFFORT)]
 
 

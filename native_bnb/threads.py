@@ -4,8 +4,6 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
-from native_bnb.query import Stop
-
 Piece = TypeVar("Piece")
 
 
@@ -42,16 +40,21 @@ class Pool(Generic[Piece]):
     def waiting(self) -> int:
         return len(self._waiting)
 
+    @property
+    def is_done(self) -> bool:
+        with self._changed:
+            return not self._waiting and not self._taken
+
     def pieces(self) -> list[Piece]:
         with self._changed:
             return [*self._waiting, *self._taken.values()]
 
-    def take(self, stop: Stop) -> Piece | None:
-        """The latest piece, once there is one; None when all work is done or `stop` is set."""
+    def take(self, is_over: Callable[[], bool]) -> Piece | None:
+        """The latest piece, once there is one; None when all work is done or the turn is over."""
         with self._changed:
-            while not self._waiting and self._taken and not stop:
+            while not self._waiting and self._taken and not is_over():
                 self._changed.wait(0.02)
-            if stop or not self._waiting:
+            if is_over() or not self._waiting:
                 return None
             piece = self._taken[threading.get_ident()] = self._waiting.pop()
             return piece

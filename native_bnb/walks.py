@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.problem import Array, Problem, Rows, Terms, starts_of
 from native_bnb.query import Solutions
 
 _TABLE, _ROW, _DISTINCT = range(3)
+_QUICK_LOOKUPS = 2**23
 
 
 class Network(NamedTuple):
@@ -183,8 +185,11 @@ def evaluate(network: Network, walk: Walk, values: Array) -> Array:
 class Evaluator:
     """Exact costs, at compiled speed, for any thread."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.network = problem, network_of(problem)
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        size = 8 * (problem.m + 1) * (problem.cells + 2 * int(problem.sizes.sum()))  # with two walks
+        budget.require(2 * size, "the model's tables")
+        budget.hold(size, "the model's tables")
+        self.problem, self.network, self._budget = problem, network_of(problem), budget
 
     def new_walk(self) -> Walk:
         network, width = self.network, self.problem.m + 1
@@ -194,5 +199,11 @@ class Evaluator:
 
     def evaluated(self, values: Array) -> Solutions:
         """The feasible ones among these assignments, with their costs."""
-        totals = evaluate(self.network, self.new_walk(), np.ascontiguousarray(values, np.int32))
+        walk, step = self.new_walk(), 1 + _QUICK_LOOKUPS // (1 + self.problem.lookups * self.problem.m)
+        totals = np.empty((len(values), self.problem.m + 1), np.int64)
+        for first in range(0, len(values), step):
+            if first:
+                self._budget.check()
+            batch = slice(first, first + step)
+            totals[batch] = evaluate(self.network, walk, np.ascontiguousarray(values[batch], np.int32))
         return Solutions(totals[:, :-1], values).take(totals[:, -1] == 0)

@@ -10,10 +10,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat import parameters
-from mowcsp_ortools._cpsat.encoding import Abandoned, Encoder
+from mowcsp_ortools._cpsat.encoding import Encoder
 from mowcsp_ortools._cpsat.program import Program
+from native_bnb.budget import GaveUp
 from native_bnb.problem import Array, Problem
-from native_bnb.query import GaveUp, Query, Solutions, Stop
+from native_bnb.query import Query, Resources, Solutions
 from native_bnb.threads import Pool, run_together
 
 MOST_COUNTER_EXAMPLES = 100
@@ -21,17 +22,14 @@ _SETTINGS = {"linearization_level": 2, "cut_level": 0, "cp_model_probing_level":
 
 
 class Audit:
-    def __init__(self, problem: Problem, query: Query, points: Array, workers: int) -> None:
-        self._problem, self._query, self._points, self._workers = problem, query, points, workers
-        self._stop, self._solvers = Stop(), set[cp_model.CpSolver]()
+    def __init__(self, problem: Problem, query: Query, points: Array, resources: Resources) -> None:
+        self._problem, self._query, self._points, self._workers = problem, query, points, resources.workers
+        self._budget, self._solvers = resources.budget, set[cp_model.CpSolver]()
         self.uncovered: list[Solutions] = []
         self.is_finished = False
 
     def run(self) -> None:
-        try:
-            program = Encoder(self._problem, self._stop).program()
-        except Abandoned:
-            return
+        program = Encoder(self._problem, self._budget).program()
         firsts = np.unique(self._points[:, 0]).tolist()
         step = 1 if self._problem.m <= 2 else 8
         slabs = Pool(pairwise(sorted({0, *firsts[::step], int(self._query.limits[0]) + 1})))
@@ -39,19 +37,19 @@ class Audit:
         self.is_finished = not slabs.pieces()
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
         for solver in list(self._solvers):
             solver.stop_search()
 
     def _search_slabs(self, program: Program, slabs: Pool[tuple[int, int]]) -> None:
-        while (slab := slabs.take(self._stop)) is not None:
+        while (slab := slabs.take(lambda: self._budget.is_stopped)) is not None:
             model, costs = self._slab_model(program, *slab)
             while (status := self._find_one(program, model, costs)) == cp_model.OPTIMAL:
                 if len(self.uncovered) >= MOST_COUNTER_EXAMPLES:
                     self.stop()
-            if status != cp_model.INFEASIBLE and not self._stop:
+            if status != cp_model.INFEASIBLE and not self._budget.is_stopped:
                 raise GaveUp("a CP-SAT call ended without a proof")
-            slabs.hand_back([slab] if self._stop else [])
+            slabs.hand_back([slab] if self._budget.is_stopped else [])
 
     def _slab_model(
         self, program: Program, start: int, end: int
@@ -66,14 +64,14 @@ class Audit:
         model.add(cp_model.LinearExpr.weighted_sum(costs, query.sum_weights.tolist()) <= query.sum_limit)
         model.add_linear_constraint(costs[0], start, end - 1)
         model.minimize(sum(costs))
-        for point in self._points[self._points[:, 0] < end]:
+        for point in self._budget.polling(self._points[self._points[:, 0] < end]):
             _require_better(model, costs, point, start)
         return model, costs
 
     def _find_one(self, program: Program, model: cp_model.CpModel, costs: list[cp_model.IntVar]) -> object:
         solver = parameters.new_solver(_SETTINGS, "", {})
         self._solvers.add(solver)
-        status = cp_model.UNKNOWN if self._stop else solver.solve(model)
+        status = cp_model.UNKNOWN if self._budget.is_stopped else solver.solve(model)
         self._solvers.discard(solver)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             found = program.solutions(np.array([list(solver.response_proto.solution)]))

@@ -17,8 +17,9 @@ from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.bounds import question_for
 from mowcsp_ortools._solving.graph_subject import GraphSubject
 from mowcsp_ortools._solving.options import Options, WarmStart
-from mowcsp_ortools._solving.supervisor import Clock, supervise
+from mowcsp_ortools._solving.supervisor import supervise
 from mowcsp_ortools._solving.warm_start import claims_of
+from native_bnb.budget import Budget
 from native_bnb.fronts import undominated
 from native_bnb.query import Solutions
 
@@ -85,15 +86,15 @@ def verify(
 
     check_model(model)
     options = Options.of({"l": l, "s": s, "time_limit": time_limit, "workers": workers})
-    clock, auditor = Clock(options.seconds), _Auditor(model, options)
+    budget, auditor = Budget(options.seconds), _Auditor(model, options)
     for assignment, point in claims_of(front_or_assignments, "front_or_assignments"):
-        if clock.remaining <= 0:
+        if budget.is_stopped:
             return auditor.result([], is_finished=False)
         auditor.examine(assignment, point)
     if auditor.query.is_impossible:
         return auditor.result([], is_finished=True)
-    audit = Audit(auditor.problem, auditor.query, auditor.valid().costs, options.resources(0).workers)
-    if error := supervise(audit, clock).error:
+    audit = Audit(auditor.problem, auditor.query, auditor.valid().costs, options.resources(budget))
+    if error := supervise(audit, budget).error:
         raise error
     return auditor.result(list(audit.uncovered), is_finished=audit.is_finished)
 

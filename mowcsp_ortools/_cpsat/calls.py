@@ -14,8 +14,9 @@ from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, NO_VALUE, Program
 from mowcsp_ortools._cpsat.region import Proofs
 from mowcsp_ortools._cpsat.ties import TieCollector
 from mowcsp_ortools._errors import ModelError
+from native_bnb.budget import Budget
 from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions, Stop
+from native_bnb.query import Query, Solutions
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
 _CONFIRMING = {"max_time_in_seconds": 0.1, "cp_model_probing_level": 0, "symmetry_level": 0}
@@ -41,9 +42,9 @@ class Verdict(NamedTuple):
 class Caller:
     """One thread's own copy of the model, with a row for each objective whose bounds it moves in place."""
 
-    def __init__(self, program: Program, query: Query, seed: int, users: str, stop: Stop) -> None:
+    def __init__(self, program: Program, query: Query, seed: int, users: str, budget: Budget) -> None:
         """`users` holds the user's parameters, as text."""
-        self._program, self._seed, self._users, self._stop = program, seed % 2**31, users, stop
+        self._program, self._seed, self._users, self._budget = program, seed % 2**31, users, budget
         self._model = program.model.clone()
         self._solver: cp_model.CpSolver | None = None
         self._m = len(query.limits)
@@ -82,7 +83,7 @@ class Caller:
         status, solver = self._solve(self._model, task.settings, limit)
         found, seconds = self._read(solver, status), time.perf_counter() - start
         # A call that was stopped can still claim OPTIMAL.
-        if self._stop or self.is_cancelled or seconds >= task.seconds:
+        if self._budget.is_stopped or self.is_cancelled or seconds >= task.seconds:
             return Verdict(found, None, seconds)
         if status == cp_model.OPTIMAL:
             return Verdict(
@@ -120,7 +121,7 @@ class Caller:
         is_exhausted = status == cp_model.OPTIMAL
         if ties.is_swamped:
             is_exhausted = self._list_one_by_one(ties, settings)
-        return self._solutions(ties.found), ties.is_full or (is_exhausted and not self._stop)
+        return self._solutions(ties.found), ties.is_full or (is_exhausted and not self._budget.is_stopped)
 
     def _list_one_by_one(self, ties: TieCollector, settings: Mapping[str, Any]) -> bool:
         model = self._model.clone()
@@ -175,7 +176,7 @@ class Caller:
         solver = self._solver = parameters.new_solver(
             {"random_seed": self._seed, **settings}, self._users, required
         )
-        if self._stop:
+        if self._budget.is_stopped:
             return cp_model.UNKNOWN, solver
         self.calls += 1
         status = solver.solve(model, callback) if callback else solver.solve(model)

@@ -9,15 +9,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from ortools.sat.python import cp_model
 
-from mowcsp_ortools._cpsat.program import Costs, Program
+from mowcsp_ortools._cpsat.program import MODEL_BYTES, SOLVER_BYTES, Costs, Program
+from native_bnb.budget import Budget
 from native_bnb.problem import Array, Problem, Row, starts_of
-from native_bnb.query import Stop
 
 _TRUE = 0  # the first variable is the constant 1
-
-
-class Abandoned(Exception):
-    """The run was stopped before the encoding was ready."""
 
 
 class Literals:
@@ -43,24 +39,22 @@ class Literals:
 
 
 class Encoder:
-    def __init__(self, problem: Problem, stop: Stop | None = None) -> None:
-        self.model, self._problem, self._stop = cp_model.CpModel(), problem, stop
-        self._proto, self._count = self.model.proto, 0
+    def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
+        self.model, self._problem, self._budget = cp_model.CpModel(), problem, budget or Budget()
+        self._proto, self._count, self._items = self.model.proto, 0, 0
         self._paying: list[int] = []  # literals, each with the costs that it brings
         self._paid: list[Array] = []
         self._new_variable(1, 1)
         self.literals = Literals(problem, [self._one_of(size) for size in problem.sizes.tolist()])
 
     def program(self) -> Program:
-        for group in self._problem.tables:
-            for scope, costs, forbidden in zip(
-                group.scopes.tolist(), group.costs, group.forbidden, strict=True
-            ):
-                self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
+        for scope, costs, forbidden in self._budget.polling(self._problem.each_table()):
+            self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
         for row in self._problem.rows.each():
             self._add_row(row)
         for terms in self._problem.distinct.groups():
             self._add_all_different(terms)
+        self._budget.hold(self._items * MODEL_BYTES, "the CP-SAT model")
         return Program(self.model, self._costs(), self.literals, None)
 
     def integer_view(self, variable: int, numbers: Sequence[int]) -> int:
@@ -193,14 +187,20 @@ class Encoder:
         return literals
 
     def _new_variable(self, lower: int, upper: int) -> int:
+        self._count_item()
         self._proto.variables.add().domain.extend((lower, upper))
         self._count += 1
         return self._count - 1
 
     def _constraint(self) -> "cp_model.cmh.ConstraintProto":
-        if self._stop:
-            raise Abandoned
+        self._count_item()
         return self._proto.constraints.add()
+
+    def _count_item(self) -> None:
+        self._items += 1
+        if self._items % 16 == 0:
+            self._budget.check()
+            self._budget.require(self._items * (MODEL_BYTES + SOLVER_BYTES), "the CP-SAT model")
 
     def _clause(self, literals: list[int]) -> None:
         self._constraint().bool_or.literals.extend(literals or [~_TRUE])

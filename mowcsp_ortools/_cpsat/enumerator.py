@@ -2,33 +2,31 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
-from mowcsp_ortools._cpsat.encoding import Abandoned
 from mowcsp_ortools._cpsat.planner import Planner
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.region import Region
 from mowcsp_ortools._cpsat.remote_calls import RemoteCaller, resident_for
 from mowcsp_ortools._cpsat.reuse import Lessons
 from mowcsp_ortools._cpsat.tuner import PROFILES, Tuner
-from native_bnb.fronts import best_of
+from native_bnb.budget import Budget, GaveUp, OutOfMemory, Stopped
+from native_bnb.fronts import best_in_time
 from native_bnb.problem import Array
 from native_bnb.query import (
     MAX_SOLUTIONS,
-    GaveUp,
     Outcome,
     Query,
     Resources,
     Solutions,
-    Stop,
     Work,
-    check_memory,
+    hold_front,
 )
 from native_bnb.threads import Pool, run_together
 
@@ -44,28 +42,54 @@ class Head(NamedTuple):
 
 
 class CpSatRun:
+    """The run ends when nothing within the limits is outside every cone and every proof.
+
+    *Limits* are the first box, and *the sum* is a row of every call, so only admitted solutions are found.
+    *Tolerances and ignored objectives* widen the cone that such a solution takes out of the region.
+    *Ties* are listed afterwards, with the costs fixed at each point.
+    """
+
+    backend = "cpsat"
+
     def __init__(
-        self, encode: Callable[[Stop], Program], query: Query, head: Head, resources: Resources, users: str
+        self, encode: Callable[[Budget], Program], query: Query, head: Head, resources: Resources, users: str
     ) -> None:
         """`users` holds the user's parameters, as text."""
         self._encode, self._query, self._resources, self._users = encode, query, resources, users
-        self._best, self._guesses = best_of(head.known, 1), head.guesses
+        self._budget = resources.budget
+        self._best, self._guesses = best_in_time(head.known, 1, self._budget), Pool(head.guesses)
         self._region, self._favourite = Region(query.limits), None
         if lessons := Lessons.from_work(resources.resume.get("cpsat"), len(query.limits)) or head.lessons:
             self._region.add_proofs(lessons.proofs.agreeing_with(self._best.costs))
             self._favourite = lessons.favourite
         self._ties: dict[bytes, Solutions] = {}  # by point
+        self._listed: set[bytes] = set()  # the points whose ties are whole
         self._busy: dict[AnyCaller, Task] = {}
         self._callers: list[AnyCaller] = []
-        self._changed, self._stop, self._finished = threading.Condition(), Stop(), False
-        self._start = time.monotonic()
+        self._idle: list[AnyCaller] = []
+        self._changed, self._is_prepared, self._finished = threading.Condition(), False, False
         self.confirmed: list[Solutions] = []
 
-    def run(self) -> None:
-        try:
-            self._program = self._encode(self._stop)
-        except Abandoned:
-            return
+    def run(self, seconds: float = math.inf) -> bool:
+        is_over = self._budget.turn(seconds)
+        if not self._is_prepared:
+            self._prepare()
+        if not self._share(self._confirm, self._guesses, is_over):
+            return False
+        self._fan_out(lambda caller: self._solve_boxes(caller, is_over), self._workers)
+        if not len(self._region.boxes):
+            unlisted = [
+                p for p in self._best.costs if self._query.ties > 1 and p.tobytes() not in self._listed
+            ]
+            self._finished = self._share(self._list_ties, Pool(unlisted), is_over)
+        return self._finished
+
+    def _prepare(self) -> None:
+        self._program, self._is_prepared = self._encode(self._budget), True
+        # A user's own model gets one solver however large it is, as it would without us.
+        size = min(self._program.solver_bytes, self._budget.free // 2)
+        self._workers = max(1, min(self._resources.workers, self._budget.free // 2 // (1 + size)))
+        self._budget.hold(self._workers * size, "the CP-SAT solvers")
         self._planner = Planner(self._program, self._query)
         self._tuner = Tuner(
             self._program.model, self._favourite, may_limit=not parameters.limits_calls(self._users)
@@ -77,25 +101,19 @@ class CpSatRun:
         for point in self._best.costs:
             with self._changed:
                 self._cover(point[None])
-        self._share(self._confirm, self._guesses)
-        self._fan_out(self._solve_boxes, self._resources.workers)
-        if not len(self._region.boxes):
-            self._finished = self._share(
-                self._list_ties, self._best.costs[: None if self._query.ties > 1 else 0]
-            )
 
-    def _share(self, work: Callable[[AnyCaller, Array], bool], rows: Array) -> bool:
-        """Does `work` for each row, on all threads. Returns whether it was done for them all."""
-        pool = Pool(rows)
+    def _share(
+        self, work: Callable[[AnyCaller, Array], bool], pool: Pool[Array], is_over: Callable[[], bool]
+    ) -> bool:
+        """Does `work` for each row in the pool, on all threads. Returns whether it was done for them all."""
 
-        def take_rows() -> None:
-            caller = self._new_caller()
-            while (row := pool.take(self._stop)) is not None:
+        def take_rows(caller: AnyCaller) -> None:
+            while (row := pool.take(is_over)) is not None:
                 pool.hand_back([] if work(caller, row) else [row])
 
-        if len(rows):
-            self._fan_out(take_rows, min(len(rows), self._resources.workers))
-        return not pool.pieces()
+        if pool.waiting:
+            self._fan_out(take_rows, min(pool.waiting, self._workers))
+        return pool.is_done
 
     def _confirm(self, caller: AnyCaller, guess: Array) -> bool:
         found = caller.confirm(guess, self._query.limits)
@@ -105,29 +123,36 @@ class CpSatRun:
         return True
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
         for caller in list(self._callers):
             caller.interrupt()
 
-    def _fan_out(self, work: Callable[[], None], workers: int) -> None:
+    def _fan_out(self, work: Callable[[AnyCaller], None], workers: int) -> None:
+        def with_caller() -> None:
+            with self._changed:
+                caller = self._idle.pop() if self._idle else None
+            caller = caller or self._new_caller()
+            caller.is_cancelled = False
+            work(caller)
+            self._idle.append(caller)
+
         if remote := self._resources.remote:
-            remote.fan_out(work, self.stop)
+            remote.fan_out(with_caller, self.stop)
         else:
-            run_together(work, workers, self.stop)
+            run_together(with_caller, workers, self.stop)
 
     def _new_caller(self) -> AnyCaller:
         caller: AnyCaller
+        self._budget.check()
         if self._resources.remote:
-            deadline = self._start + (self._resources.seconds or math.inf)
-            caller = RemoteCaller(self._resident, self._best.take(slice(0)), self._stop, deadline)
+            caller = RemoteCaller(self._resident, self._best.take(slice(0)), self._budget)
         else:
-            caller = Caller(self._program, self._query, self._resources.seed, self._users, self._stop)
+            caller = Caller(self._program, self._query, self._resources.seed, self._users, self._budget)
         self._callers.append(caller)
         return caller
 
-    def _solve_boxes(self) -> None:
-        caller = self._new_caller()
-        while (task := self._take_task(caller)) is not None:
+    def _solve_boxes(self, caller: AnyCaller, is_over: Callable[[], bool]) -> None:
+        while (task := self._take_task(caller, is_over)) is not None:
             verdict = caller.optimise(task)
             if self._is_contradicted(verdict):
                 verdict = caller.optimise(task._replace(settings=parameters.contrary(task.settings)))
@@ -146,11 +171,10 @@ class CpSatRun:
             self._tuner.record_trial(trial, verdict)
             self._add_solutions(verdict.solutions)
 
-    def _take_task(self, caller: AnyCaller) -> Task | None:
+    def _take_task(self, caller: AnyCaller, is_over: Callable[[], bool]) -> Task | None:
         with self._changed:
-            while len(self._region.boxes) and not self._stop:
-                seconds = self._resources.seconds
-                is_pressed = seconds is not None and time.monotonic() - self._start > seconds / 10
+            while len(self._region.boxes) and not is_over():
+                is_pressed = self._budget.elapsed > self._budget.remaining / 9
                 task = self._planner.next_task(self._region, self._best, self._busy.values(), is_pressed)
                 if task is None and self._tuner.is_stuck:
                     task = self._planner.next_task(self._region, self._best, (), is_pressed)
@@ -178,7 +202,7 @@ class CpSatRun:
         if verdict.proof is not None:
             self._region.add_proofs(verdict.proof)
             self._cancel_needless_calls()
-        elif not self._stop and not caller.is_cancelled and verdict.seconds < task.seconds / 10:
+        elif not self._budget.is_stopped and not caller.is_cancelled and verdict.seconds < task.seconds / 10:
             raise GaveUp("a CP-SAT call ended early without a proof")
 
     def _add_solutions(self, found: Solutions) -> None:
@@ -193,7 +217,7 @@ class CpSatRun:
             if refuted.any():
                 self._reopen(refuted)
             self._cover(costs[None])
-        check_memory(self._best, self._resources.memory)
+        hold_front(self._best, self._budget)
 
     def _reopen(self, refuted: Array) -> None:
         """Forgets proofs that a new solution shows to be false."""
@@ -203,16 +227,14 @@ class CpSatRun:
         self._cover(self._best.costs)
 
     def _cover(self, points: Array) -> None:
-        for point in points:
-            if not self._stop:  # a region that is too large is still sound
-                self._region.remove_cone(self._query.cones(point, self._query.tolerance))
+        with suppress(Stopped):  # a region that is too large is still sound
+            for point in self._budget.polling(points):
+                self._region.remove_cone(self._query.cones(point, self._query.tolerance), self._budget)
 
     def _list_ties(self, caller: AnyCaller, point: Array) -> bool:
         listed = sum(len(ties.costs) for ties in list(self._ties.values()))
         room = (
-            min(
-                MAX_SOLUTIONS, self._resources.memory // (64 * len(self._program.model.proto.variables) + 256)
-            )
+            min(MAX_SOLUTIONS, self._budget.memory // (64 * len(self._program.model.proto.variables) + 256))
             - listed
         )
         most = max(1, min(self._query.ties, room))
@@ -220,9 +242,11 @@ class CpSatRun:
         if len(ties.costs):
             self._ties[point.tobytes()] = ties
         if len(ties.costs) == most < self._query.ties:
-            raise GaveUp(f"the ties outgrew the memory limit of {self._resources.memory:,} bytes")
-        if not is_whole and not self._stop:
+            raise OutOfMemory("the ties", self._budget.memory)
+        if not is_whole and not self._budget.is_stopped:
             raise GaveUp("a CP-SAT call ended before it had listed every tie")
+        if is_whole:
+            self._listed.add(point.tobytes())
         return is_whole
 
     def found(self) -> Solutions:

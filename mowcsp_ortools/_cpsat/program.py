@@ -14,6 +14,9 @@ from native_bnb.query import Solutions
 MAX_ACTIVITY = 2**62 - 1
 """CP-SAT refuses a linear expression whose terms could add up to more."""
 
+MODEL_BYTES, SOLVER_BYTES = 200, 800
+"""Per variable or constraint, about: in a model, and in a thread's copy of it while that is being solved."""
+
 NO_VALUE = -(2**63)
 """In a row that is only a hint: the variable has none."""
 
@@ -52,6 +55,10 @@ class Program:
     def __reduce__(self) -> tuple[Any, ...]:
         """A CpModel does not pickle, but its text does."""
         return _parsed, (str(self.model.proto), self.costs, self.codec, self.tie_variables)
+
+    @property
+    def solver_bytes(self) -> int:
+        return (len(self.model.proto.variables) + len(self.model.proto.constraints)) * SOLVER_BYTES
 
     def solutions(self, solutions: Array) -> Solutions:
         """Costs come from the variables' values, since CP-SAT reports its objective as a float."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.problem import Array
 
 _MOST_COMPARISONS = 1_500_000  # of a box with a proof, in describing an unfinished run
@@ -54,14 +55,15 @@ class Proofs(NamedTuple):
             is_refuted |= self.exclusions(solutions[first : first + 256]).any(axis=1)
         return self.take(~is_refuted)
 
-    def exclude(self, vectors: Array) -> Array:
+    def exclude(self, vectors: Array, budget: Budget | None = None) -> Array:
         """Whether some proof does."""
         if not len(vectors):
             return np.zeros(0, np.bool_)
         lowest = vectors.min(axis=0)
         relevant = self.take(np.flatnonzero(self.exclusions(lowest[None])))
         step = 1 + 2**20 // (1 + len(relevant.leasts))
-        parts = [relevant.exclusions(vectors[k : k + step]).any(axis=0) for k in range(0, len(vectors), step)]
+        firsts = (budget or Budget()).polling(range(0, len(vectors), step))
+        parts = [relevant.exclusions(vectors[k : k + step]).any(axis=0) for k in firsts]
         return np.concatenate(parts)
 
 
@@ -70,7 +72,7 @@ class Region:
         self._limits = limits
         self.boxes, self.proofs = limits[None].copy(), Proofs.none(len(limits))
 
-    def remove_cone(self, tip: Array) -> None:
+    def remove_cone(self, tip: Array, budget: Budget) -> None:
         """Takes out everything at or above `tip`, by lowering each box that holds it along each axis."""
         shortfall = reduce(
             np.maximum, (cost - column for cost, column in zip(tip, self.boxes.T, strict=True))
@@ -78,10 +80,17 @@ class Region:
         hit, touching = self.boxes[shortfall <= 0], self.boxes[shortfall == 1]
         if not len(hit):
             return
-        parents, axes = np.nonzero(~_is_redundant(hit, np.concatenate([hit, touching])) & (tip > 0))
+        rivals, step = np.concatenate([hit, touching]), 1 + 2**21 // ((len(hit) + len(touching)) * len(tip))
+        redundant = [
+            _is_redundant(hit[k : k + step], rivals) for k in budget.polling(range(0, len(hit), step))
+        ]
+        is_needed = ~np.concatenate(redundant) & (tip > 0)
+        budget.require(3 * (len(self.boxes) + int(is_needed.sum())) * tip.nbytes, "the unexplored boxes")
+        parents, axes = np.nonzero(is_needed)
         new = hit[parents]
         new[np.arange(len(new)), axes] = tip[axes] - 1
-        self.boxes = np.concatenate([self.boxes[shortfall > 0], new[~self.proofs.exclude(new)]])
+        self.boxes = np.concatenate([self.boxes[shortfall > 0], new[~self.proofs.exclude(new, budget)]])
+        budget.hold(self.boxes.nbytes, "the unexplored boxes")
 
     def add_proofs(self, proofs: Proofs) -> None:
         self.proofs = self.proofs.joined(proofs)
@@ -89,8 +98,13 @@ class Region:
 
     def bounds(self) -> Array:
         """Floors under all boxes. If there are many, neighbours share one, so that stopping stays quick."""
-        boxes = self.boxes[np.lexsort(self.boxes.T)]
-        step = 1 + len(boxes) * (2000 + len(self.proofs.leasts)) // _MOST_COMPARISONS
+        boxes = self.boxes[np.lexsort(self.boxes.T)] if self.boxes.size < 2**20 else self.boxes
+        step = (
+            1
+            + len(boxes)
+            * (2000 + len(self.proofs.leasts) * (1 + len(self._limits) // 8))
+            // _MOST_COMPARISONS
+        )
         return self.floors(
             np.maximum.reduceat(boxes, np.arange(0, len(boxes), step)) if len(boxes) else boxes
         )

@@ -1,14 +1,14 @@
 """A `Caller` whose calls run on an executor's workers."""
 
 import math
-import time
 from collections.abc import Mapping
 from typing import Any
 
 from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
 from mowcsp_ortools._cpsat.program import Program
+from native_bnb.budget import Budget
 from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions, Stop
+from native_bnb.query import Query, Solutions
 from native_bnb.remote import Remote, Resident
 
 
@@ -16,7 +16,7 @@ class CountingCaller:
     """Lives on a worker."""
 
     def __init__(self, program: Program, query: Query, seed: int, users: str) -> None:
-        self._caller = Caller(program, query, seed, users, Stop())
+        self._caller = Caller(program, query, seed, users, Budget())
 
     def call(self, method: str, *arguments: Any) -> tuple[Any, int]:
         before = self._caller.calls
@@ -28,15 +28,15 @@ def resident_for(remote: Remote, program: Program, query: Query, seed: int, user
 
 
 class RemoteCaller:
-    def __init__(self, resident: Resident, nothing: Solutions, stop: Stop, deadline: float) -> None:
-        self._resident, self._nothing, self._stop, self._deadline = resident, nothing, stop, deadline
+    def __init__(self, resident: Resident, nothing: Solutions, budget: Budget) -> None:
+        self._resident, self._nothing, self._budget = resident, nothing, budget
         self.calls, self.is_cancelled = 0, False
 
     def interrupt(self) -> None:
         """Nothing to do: a waiting call polls the flags, and a running one ends at its own time limit."""
 
     def optimise(self, task: Task) -> Verdict:
-        seconds = min(task.seconds, max(self._deadline - time.monotonic(), 0) + 0.5)
+        seconds = min(task.seconds, max(self._budget.remaining, 0) + 0.1)
         verdict: Verdict = self._call("optimise", task._replace(seconds=seconds)) or Verdict(
             self._nothing, None, math.inf
         )
@@ -46,11 +46,13 @@ class RemoteCaller:
         return self._call("confirm", row, limits) or self._nothing
 
     def list_ties(self, point: Array, most: int, settings: Mapping[str, Any]) -> tuple[Solutions, bool]:
-        limit = {"max_time_in_seconds": max(self._deadline - time.monotonic(), 0) + 0.5}
+        limit = {"max_time_in_seconds": max(self._budget.remaining, 0) + 0.1}
         return self._call("list_ties", point, most, {**settings, **limit}) or (self._nothing, False)
 
     def _call(self, *arguments: Any) -> Any:
-        result, calls = self._resident.call("call", arguments, lambda: self._stop or self.is_cancelled) or (
+        result, calls = self._resident.call(
+            "call", arguments, lambda: self._budget.is_stopped or self.is_cancelled
+        ) or (
             None,
             0,
         )

@@ -14,6 +14,7 @@ from mowcsp_ortools._modelling.numbers import Exact, integer_array
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.integers import Block, to_integers
 from mowcsp_ortools._scaling.scale import Scale
+from native_bnb.budget import Budget
 from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
 
 
@@ -34,15 +35,20 @@ class _Parts(NamedTuple):
     distinct: list[list[tuple[int, Array]]]
 
 
-def freeze(model: Model) -> Frozen:
-    parts, m = _collect(model), len(model.objectives)
-    blocks = [_table_block([table for _, table in group], m) for group in parts.tables.values()]
+def freeze(model: Model, budget: Budget | None = None) -> Frozen:
+    budget = budget or Budget()
+    parts, m = _collect(model, budget), len(model.objectives)
+    blocks = [
+        _table_block([table for _, table in group], m) for group in budget.polling(parts.tables.values())
+    ]
     row_blocks = [_sum_block([part for _, part in parts.sums], m)] if parts.sums else []
-    costs, scales = to_integers(blocks + row_blocks, model._objectives)
+    costs, scales = to_integers(blocks + row_blocks, model._objectives, budget)
     tables = tuple(map(_stacked, parts.tables, parts.tables.values(), blocks, costs))
     rows = [
         Row(list(zip(scope, part.entries, strict=False)), part.lower, part.upper, part.weights is None, cost)
-        for (scope, part), cost in zip(parts.sums, costs[-1] if row_blocks else (), strict=True)
+        for (scope, part), cost in budget.polling(
+            zip(parts.sums, costs[-1] if row_blocks else (), strict=True)
+        )
     ]
     domains = tuple(model._domains.values())
     sizes = np.array([len(domain.values) for domain in domains], np.int64)
@@ -50,10 +56,10 @@ def freeze(model: Model) -> Frozen:
     return Frozen(problem, model._objectives, scales, domains, dict(model._limits))
 
 
-def _collect(model: Model) -> _Parts:
+def _collect(model: Model, budget: Budget) -> _Parts:
     number = {name: position for position, name in enumerate(model._domains)}
     parts = _Parts(defaultdict(list), [], [])
-    for constraint, (_, (table, sums, labels)) in model._entries.items():
+    for constraint, (_, (table, sums, labels)) in budget.polling(model._entries.items()):
         scope = [number[name] for name in constraint.scope]
         if table:
             parts.tables[table.forbidden.shape].append((scope, table))

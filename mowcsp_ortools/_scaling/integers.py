@@ -10,6 +10,7 @@ import numpy as np
 from mowcsp_ortools._errors import ModelError, RoundingWarning, brief, warn
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.scale import Scale
+from native_bnb.budget import Budget
 from native_bnb.problem import MAX_TOTAL, Array
 
 EXACT_LIMIT = 10**15
@@ -27,12 +28,14 @@ class Block(NamedTuple):
     forbidden: Array | None = None  # (constraints, cells)
 
 
-def to_integers(blocks: Sequence[Block], objectives: Objectives) -> tuple[list[Array], tuple[Scale, ...]]:
+def to_integers(
+    blocks: Sequence[Block], objectives: Objectives, budget: Budget
+) -> tuple[list[Array], tuple[Scale, ...]]:
     """Each block's costs, minimised, with a least cost of 0 per constraint; and the way back."""
     distinct = {row for block in blocks for row in block.denominators}
     results = [np.empty(block.numerators.shape, np.int64) for block in blocks]
     scales = []
-    for h, (name, sign) in enumerate(zip(objectives.names, objectives.signs, strict=True)):
+    for h, (name, sign) in budget.polling(enumerate(zip(objectives.names, objectives.signs, strict=True))):
         columns, denominator, error = [block.numerators[:, :, h] for block in blocks], 1, Fraction(0)
         integral = all(row[h] == 1 for row in distinct)
         if not integral:

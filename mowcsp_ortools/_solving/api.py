@@ -76,7 +76,9 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
 
 def _solve(model: Model, options: Options, memory: Memory | None) -> Front:
     check_model(model)
-    return solve_subject(model._objectives, lambda: GraphSubject.of(freeze(model)), options, memory)
+    return solve_subject(
+        model._objectives, lambda budget: GraphSubject.of(freeze(model, budget)), options, memory
+    )
 
 
 def solve_cp_model(
@@ -124,7 +126,10 @@ def _solve_cp_model(
     objectives = Objectives.of(list(expressions), maximize)
     options = replace(options, backend="cpsat")
     return solve_subject(
-        objectives, lambda: CpSubject(*normalised(model, expressions, objectives, ties_over)), options, memory
+        objectives,
+        lambda _: CpSubject(*normalised(model, expressions, objectives, ties_over)),
+        options,
+        memory,
     )
 
 

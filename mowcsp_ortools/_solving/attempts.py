@@ -1,6 +1,7 @@
 """What graph models and CP-SAT models have in common: they can be asked a query."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -9,7 +10,8 @@ import numpy as np
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._solving.options import Options
-from mowcsp_ortools._solving.supervisor import Clock, Ending, supervise
+from mowcsp_ortools._solving.supervisor import Ending, supervise
+from native_bnb.budget import Budget
 from native_bnb.fronts import lexical_order, point_starts
 from native_bnb.problem import Array
 from native_bnb.query import Outcome, Query, Resources, Run, Solutions, Work
@@ -32,7 +34,8 @@ class Drift(Protocol):
     @property
     def is_nothing(self) -> bool: ...
 
-    def applied(self, solutions: Solutions) -> Solutions: ...
+    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
+        """Those that are still feasible, at their new costs; a sample, if all would take too long."""
 
 
 @dataclass(frozen=True)
@@ -71,14 +74,15 @@ class Context:
     """What all the attempts of one call share."""
 
     options: Options
-    clock: Clock
+    budget: Budget
     observers: tuple[Observer, ...] = ()
     is_session: bool = False
     resume: Work = field(default_factory=dict)
 
     @property
-    def resources(self) -> Resources:
-        return replace(self.options.resources(self.clock.remaining), resume=self.resume)
+    def warm_start_seconds(self) -> float:
+        """What one look at earlier assignments may take of a time limit."""
+        return 0.1 + max(0, self.budget.remaining) / 4
 
 
 class Subject(Protocol):
@@ -105,16 +109,20 @@ class Subject(Protocol):
     def attempt(self, query: Query, start: Start, context: Context) -> Attempt: ...
 
 
-def watched(backend: str, run: Run, context: Context) -> Attempt:
+def watched(make: Callable[[Resources], Run], context: Context) -> Attempt:
+    """Makes a run with a budget of its own, and stays with it until it ends."""
+
     def show() -> None:
         for observer in context.observers:
             observer.during(run)
 
-    ending = supervise(run, context.clock, show)
-    outcome = run.outcome()
+    with context.budget.child() as budget:
+        run = make(replace(context.options.resources(budget), resume=context.resume))
+        ending = supervise(run, context.budget, show)
+        outcome = run.outcome()
     for observer in context.observers:
         observer.after(run, outcome)
-    return Attempt(backend, outcome, ending)
+    return Attempt(run.backend, outcome, ending)
 
 
 def no_solutions(legend: Legend, m: int | None = None) -> Solutions:

@@ -1,5 +1,6 @@
 """A user's CpModel as the subject of a solve."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,12 +17,13 @@ from mowcsp_ortools._results.contents import Legend
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._solving.attempts import Attempt, Context, Start, Subject, count_points, watched
 from mowcsp_ortools._solving.warm_start import assignments_of
+from native_bnb.budget import Budget
 from native_bnb.problem import Array
-from native_bnb.query import Query, Resources, Solutions, Stop
+from native_bnb.query import Query, Resources, Solutions
 
 
 def cpsat_run(
-    encode: Callable[[Stop], Program], query: Query, start: Start, resources: Resources, context: Context
+    encode: Callable[[Budget], Program], query: Query, start: Start, resources: Resources, context: Context
 ) -> CpSatRun:
     lessons = start.keepsake(Lessons)
     if lessons and start.record:
@@ -81,9 +83,14 @@ class CpSubject:
 
     def attempt(self, query: Query, start: Start, context: Context) -> Attempt:
         start = replace(start, known=start.known.take(query.admits(start.known.costs)))
-        run = cpsat_run(lambda stop: self.program, query, start, context.resources, context)
-        attempt = watched("cpsat", run, context)
-        return replace(attempt, reused=count_points(start.known.joined(*run.confirmed)))
+        runs: list[CpSatRun] = []
+
+        def make(resources: Resources) -> CpSatRun:
+            runs.append(cpsat_run(lambda _: self.program, query, start, resources, context))
+            return runs[0]
+
+        attempt = watched(make, context)
+        return replace(attempt, reused=count_points(start.known.joined(*runs[0].confirmed)))
 
 
 class ObjectiveDrift:
@@ -101,5 +108,5 @@ class ObjectiveDrift:
             least += np.minimum(moves[index] * domain[0], moves[index] * domain[-1])
         self.least: Array = np.maximum(least, -(2**61)).astype(np.int64)  # no cost is that large
 
-    def applied(self, solutions: Solutions) -> Solutions:
+    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
         return self._new.solutions(solutions.values)

@@ -1,6 +1,7 @@
 """A `Model` as the subject of a solve: its back ends, and how "auto" chooses among them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,11 @@ from mowcsp_ortools._solving.attempts import (
     watched,
 )
 from mowcsp_ortools._solving.race import Race
-from mowcsp_ortools._solving.supervisor import Clock, Ending
+from mowcsp_ortools._solving.supervisor import Ending
 from mowcsp_ortools._solving.warm_start import positions_from
 from native_bnb.change import Change, change_between
 from native_bnb.enumeration import EnumerationRun, enumeration_work
-from native_bnb.fronts import best_of
+from native_bnb.fronts import best_in_time
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources, Run, Solutions
 from native_bnb.reference import ReferenceRun
@@ -78,34 +79,37 @@ class GraphSubject:
 
     def attempt(self, query: Query, start: Start, context: Context) -> Attempt:
         # Repair may take a tenth of a time limit; what it does not mend is dropped.
-        clock, guesses = Clock(min(context.clock.remaining / 10, _MOST_REPAIR_SECONDS)), start.guesses
-        known = self.solutions_of(repaired(self.problem, guesses, lambda: clock.remaining > 0)).joined(
-            start.known
+        budget, most = context.budget, self.problem.evaluations_in(context.warm_start_seconds / 2)
+        guesses, seconds = (
+            start.guesses[:: 1 + len(start.guesses) // most],
+            min(budget.remaining / 10, _MOST_REPAIR_SECONDS),
         )
+        known = self.solutions_of(repaired(self.problem, guesses, budget, seconds)).joined(start.known)
         start = replace(start, guesses=guesses[:0], known=known.take(query.admits(known.costs)))
         return replace(self._attempt(query, start, context), reused=count_points(start.known))
 
     def _attempt(self, query: Query, start: Start, context: Context) -> Attempt:
-        problem, backend, resources = self.problem, context.options.backend, context.resources
+        problem, backend, budget = self.problem, context.options.backend, context.budget
+        cpsat = partial(self._cpsat, query, start, context)
         if backend == "reference":
-            return watched("reference", ReferenceRun(problem, query, start.known, resources), context)
+            return watched(partial(ReferenceRun, problem, query, start.known), context)
         if backend == "cpsat":
-            return watched("cpsat", self._cpsat(query, start, resources, context), context)
-        is_free = backend == "auto" and not resources.remote
+            return watched(cpsat, context)
+        is_free = backend == "auto" and context.options.executor is None
         if problem.n == 0 or (is_free and self._is_tiny()):
-            return watched("native", EnumerationRun(problem, query, start.known, resources), context)
+            return watched(partial(EnumerationRun, problem, query, start.known), context)
         if is_free and not kernels.are_cached():
-            brief = replace(context, clock=Clock(min(_SECONDS_BEFORE_COMPILING, context.clock.remaining)))
-            attempt = watched("cpsat", self._cpsat(query, start, brief.resources, context), brief)
-            if attempt.outcome.finished or attempt.ending.error or context.clock.remaining <= 0:
+            with budget.child(_SECONDS_BEFORE_COMPILING) as brief:
+                attempt = watched(cpsat, replace(context, budget=brief))
+            if attempt.outcome.finished or attempt.ending.error or budget.is_stopped:
                 return attempt
             start = replace(start, known=attempt.outcome.solutions.joined(start.known))
         try:
-            kernels.load_off_the_clock(context.clock)
+            kernels.load_off_the_clock(budget)
         except KeyboardInterrupt as interrupt:
-            return Attempt(
-                "native", unsettled(best_of(start.known, query.ties), "none yet"), Ending.by(interrupt)
-            )
+            budget.stop()
+            best = best_in_time(start.known, query.ties, budget)
+            return Attempt("native", unsettled(best, "none yet"), Ending.by(interrupt))
         return self._attempt_compiled(query, start, context)
 
     def _attempt_compiled(self, query: Query, start: Start, context: Context) -> Attempt:
@@ -116,14 +120,9 @@ class GraphSubject:
             change = start.drift if isinstance(start.drift, Change) else None
             return NativeRun(self.problem, query, start.known, resources, keepsake, change)
 
-        resources = context.resources
         if context.options.backend == "native" or is_clearly_suited(self.problem):
-            return watched("native", native(resources), context)
-        half = replace(resources, workers=max(1, resources.workers // 2))
-        rest = replace(resources, workers=max(1, resources.workers - half.workers))
-        race = Race(native(half), lambda: self._cpsat(query, start, rest, context), query)
-        attempt = watched("native", race, context)
-        return replace(attempt, backend=race.backend)
+            return watched(native, context)
+        return watched(partial(Race, native, partial(self._cpsat, query, start, context), query), context)
 
     def _is_tiny(self) -> bool:
         work = enumeration_work(self.problem)
@@ -131,8 +130,10 @@ class GraphSubject:
             return True
         return work <= _BEATS_COMPILING and not kernels.are_cached()
 
-    def _cpsat(self, query: Query, start: Start, resources: Resources, context: Context) -> Run:
+    def _cpsat(self, query: Query, start: Start, context: Context, resources: Resources) -> Run:
         from mowcsp_ortools._cpsat.encoding import Encoder
         from mowcsp_ortools._solving.cp_subject import cpsat_run
 
-        return cpsat_run(lambda stop: Encoder(self.problem, stop).program(), query, start, resources, context)
+        return cpsat_run(
+            lambda budget: Encoder(self.problem, budget).program(), query, start, resources, context
+        )

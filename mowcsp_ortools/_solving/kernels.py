@@ -2,10 +2,9 @@
 
 import sys
 import threading
-import time
 
-from mowcsp_ortools._solving.supervisor import Clock, Job
-from native_bnb.query import Stop
+from mowcsp_ortools._solving.supervisor import Job
+from native_bnb.budget import Budget
 
 
 def warm_up() -> None:
@@ -14,14 +13,14 @@ def warm_up() -> None:
 
     if compilation.is_loaded():
         return
-    stop = Stop()
+    budget = Budget()
     # In a thread, because LLVM does not let Ctrl-C through.
-    job = Job(lambda: compilation.compile_kernels(stop), stop.set, threading.Event())
+    job = Job(lambda: compilation.compile_kernels(budget), budget.stop, threading.Event())
     try:
         while not job.ended.wait(0.05):
             pass
     finally:
-        stop.set()
+        budget.stop()
     if job.error:
         raise job.error
 
@@ -37,7 +36,6 @@ def are_cached() -> bool:
     return compilation.is_cached()
 
 
-def load_off_the_clock(clock: Clock) -> None:
-    start = time.monotonic()
-    warm_up()
-    clock.allow(time.monotonic() - start)
+def load_off_the_clock(budget: Budget) -> None:
+    with budget.paused():
+        warm_up()

@@ -15,6 +15,7 @@ from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._solving.preferences import Preference
+from native_bnb.budget import Budget
 from native_bnb.query import ALL_TIES, Resources
 from native_bnb.remote import Remote
 
@@ -123,17 +124,17 @@ class Options:
     def seconds(self) -> float:
         return math.inf if self.time_limit is None else float(self.time_limit)
 
-    def resources(self, seconds: float) -> Resources:
+    def new_budget(self) -> Budget:
+        return Budget(self.seconds, int(self.memory_limit))
+
+    def resources(self, budget: Budget) -> Resources:
         workers = int(self.workers or _usable_cores())
         remote = None
         if self.executor is not None:  # the standard executors do not make their size public
             remote = Remote(
                 self.executor, int(self.workers or getattr(self.executor, "_max_workers", workers))
             )
-        limit = seconds if seconds < math.inf else None
-        return Resources(
-            workers, int(self.seed), int(self.memory_limit), limit, remote, self.checkpoint is not None
-        )
+        return Resources(budget, workers, int(self.seed), remote, self.checkpoint is not None)
 
 
 def check_integer(option: str, value: Any, least: int, wanted: str) -> None:

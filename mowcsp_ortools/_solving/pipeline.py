@@ -26,9 +26,14 @@ from mowcsp_ortools._solving.fronts import empty_front, front_from
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.preferring import Preferring
 from mowcsp_ortools._solving.reporting import PointReporter, ProgressBar
-from mowcsp_ortools._solving.supervisor import Clock, Ending
+from mowcsp_ortools._solving.supervisor import Ending
+from native_bnb.budget import Budget, Stopped
 from native_bnb.fronts import capped
 from native_bnb.query import Query
+
+_PREPARING_GRACE = (
+    0.25  # seconds; with the model's scales, even a solve without time can return earlier points
+)
 
 
 @dataclass
@@ -40,26 +45,30 @@ class Memory:
 
 
 def solve_subject(
-    objectives: Objectives, prepare: Callable[[], Subject], options: Options, memory: Memory | None
+    objectives: Objectives, prepare: Callable[[Budget], Subject], options: Options, memory: Memory | None
 ) -> Front:
-    clock = Clock(options.seconds)
+    budget = options.new_budget()
     try:
-        subject = prepare()
+        subject = prepare(Budget(options.seconds + _PREPARING_GRACE))
         question = question_for(subject.legend, subject.own_limits, options)
         reporter = PointReporter(options.on_point, subject.legend, question)
-        with ProgressBar(options.progress, subject.legend, clock, shows_gap=options.prefer is None) as bar:
+        with ProgressBar(options.progress, subject.legend, budget, shows_gap=options.prefer is None) as bar:
             observers: tuple[Observer, ...] = (bar,) if options.prefer else (bar, reporter)
             attempt = _attempt(
-                subject, question, Context(options, clock, observers, memory is not None), memory
+                subject, question, Context(options, budget, observers, memory is not None), memory
             )
+    except Stopped:
+        return empty_front(
+            objectives, Stats(options.named_backend, "none yet", budget.elapsed, reason=Ending().reason)
+        )
     except KeyboardInterrupt:  # outside a run, which would have kept what it had found
         raise Interrupted(
             empty_front(
                 objectives,
-                Stats(options.named_backend, "none yet", clock.elapsed, reason="it was interrupted"),
+                Stats(options.named_backend, "none yet", budget.elapsed, reason="it was interrupted"),
             )
         ) from None
-    front = front_from(attempt.outcome, subject.legend, question, _stats(attempt, clock))
+    front = front_from(attempt.outcome, subject.legend, question, _stats(attempt, budget))
     if memory is not None and len(front):
         memory.front = front
     if isinstance(attempt.ending.error, KeyboardInterrupt):
@@ -74,7 +83,7 @@ def solve_subject(
 
 def _attempt(subject: Subject, question: Question, context: Context, memory: Memory | None) -> Attempt:
     options, query = context.options, question.query
-    start = _start(subject, options, memory)
+    start = _start(subject, context, memory)
     if options.checkpoint is not None:
         checkpoint = Checkpoint(options.checkpoint, subject, question, options)
         if saved := checkpoint.load():
@@ -99,11 +108,12 @@ def _attempt(subject: Subject, question: Question, context: Context, memory: Mem
     return attempt
 
 
-def _start(subject: Subject, options: Options, memory: Memory | None) -> Start:
+def _start(subject: Subject, context: Context, memory: Memory | None) -> Start:
+    options = context.options
     known, record = no_solutions(subject.legend), memory and memory.record
     drift = subject.drift_since(record.subject) if record else None
     if record and drift:
-        known = drift.applied(record.attempt.outcome.solutions)
+        known = drift.applied(record.attempt.outcome.solutions, context.warm_start_seconds)
     guesses = [] if options.warm_start is None else [subject.rows_from(options.warm_start)]
     if (
         memory
@@ -132,8 +142,8 @@ def _remembered(query: Query, start: Start, options: Options) -> Attempt | None:
     return Attempt(attempt.backend, outcome, Ending(), count_points(solutions))
 
 
-def _stats(attempt: Attempt, clock: Clock) -> Stats:
+def _stats(attempt: Attempt, budget: Budget) -> Stats:
     outcome = attempt.outcome
     reason = None if outcome.finished else attempt.ending.reason
     work = outcome.nodes, outcome.solver_calls, attempt.reused
-    return Stats(attempt.backend, outcome.strategy, clock.elapsed, *work, reason)
+    return Stats(attempt.backend, outcome.strategy, budget.elapsed, *work, reason)

@@ -1,5 +1,6 @@
 """Both back ends side by side, for models whose shape does not say which is quicker."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,46 +10,50 @@ import numpy as np
 from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.fronts import capped, covered
-from native_bnb.query import Outcome, Query, Run, Solutions, Stop, Work
+from native_bnb.query import Outcome, Query, Resources, Run, Solutions, Work
 
 _HEAD_START_SECONDS = (
     0.03  # most models that suit the native engine need no more, and CP-SAT is slow to start
 )
 
+Maker = Callable[[Resources], Run]
+
 
 class Race:
-    def __init__(self, native: Run, make_cpsat: Callable[[], Run], query: Query) -> None:
-        self._runs, self._make_cpsat, self._query = {"native": native}, make_cpsat, query
-        self._stop, self._winner = Stop(), ""
-        self.backend = "native"
+    def __init__(self, native: Maker, cpsat: Maker, query: Query, resources: Resources) -> None:
+        self._budget, self._query, half = resources.budget, query, max(1, resources.workers // 2)
+        rest = replace(resources, budget=self._budget.child(), workers=max(1, resources.workers - half))
+        self._runs = {"native": native(replace(resources, budget=self._budget.child(), workers=half))}
+        self._make_cpsat, self._winner, self.backend = lambda: cpsat(rest), "", "native"
 
-    def run(self) -> None:
+    def run(self, seconds: float = math.inf) -> bool:
         ended = threading.Event()
         jobs = {"native": Job(self._runs["native"].run, self._runs["native"].stop, ended)}
         try:
             ended.wait(_HEAD_START_SECONDS)
-            if not self._is_won(jobs) and not self._stop:
+            if not self._is_won(jobs) and not self._budget.is_stopped:
                 cpsat = self._runs["cpsat"] = self._make_cpsat()
                 jobs["cpsat"] = Job(cpsat.run, cpsat.stop, ended)
-            while not self._stop and not all(job.ended.is_set() for job in jobs.values()):
+            while not self._budget.is_stopped and not all(job.ended.is_set() for job in jobs.values()):
                 if self._is_won(jobs):
-                    return
+                    return True
                 ended.wait(0.02)
                 ended.clear()
-            if not self._is_won(jobs) and not self._stop:
+            if not self._is_won(jobs) and not self._budget.is_stopped:
                 raise jobs["native"].error or jobs["cpsat"].error or RuntimeError("both back ends stopped")
+            return bool(self._winner)
         finally:
             for job in jobs.values():
                 job.halt()
 
     def _is_won(self, jobs: dict[str, Job]) -> bool:
         for name, job in jobs.items():
-            if job.ended.is_set() and job.error is None and not self._stop:
+            if job.ended.is_set() and job.error is None and not self._budget.is_stopped:
                 self._winner = self.backend = name
         return bool(self._winner)
 
     def stop(self) -> None:
-        self._stop.set()
+        self._budget.stop()
         for run in list(self._runs.values()):
             run.stop()
 

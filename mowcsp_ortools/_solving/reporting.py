@@ -15,7 +15,7 @@ from mowcsp_ortools._results.status import Stats
 from mowcsp_ortools._solving.attempts import count_points, unsettled
 from mowcsp_ortools._solving.bounds import Question
 from mowcsp_ortools._solving.fronts import front_from
-from mowcsp_ortools._solving.supervisor import Clock
+from native_bnb.budget import Budget
 from native_bnb.query import Outcome, Run, Solutions
 
 _QUIET_SECONDS = 2.0  # a solve that ends sooner shows no bar unless asked to
@@ -49,8 +49,8 @@ class PointReporter:
 
 
 class ProgressBar:
-    def __init__(self, is_wanted: bool | None, legend: Legend, clock: Clock, *, shows_gap: bool) -> None:
-        self._legend, self._clock, self._shows_gap = legend, clock, shows_gap
+    def __init__(self, is_wanted: bool | None, legend: Legend, budget: Budget, *, shows_gap: bool) -> None:
+        self._legend, self._budget, self._shows_gap = legend, budget, shows_gap
         self._bar: Any = None
         self._due = 0.0 if is_wanted else _QUIET_SECONDS if is_wanted is None and _is_watched() else math.inf
 
@@ -62,17 +62,17 @@ class ProgressBar:
             self._bar.close()
 
     def during(self, run: Run) -> None:
-        if self._clock.elapsed >= self._due:
+        if self._budget.elapsed >= self._due:
             start = time.monotonic()
             self._show(run.outcome())
-            self._due = self._clock.elapsed + max(0.25, 20 * (time.monotonic() - start))
+            self._due = self._budget.elapsed + max(0.25, 20 * (time.monotonic() - start))
 
     def after(self, run: Run, outcome: Outcome) -> None:
         if self._bar is not None or self._due == 0:
             self._show(outcome)
 
     def _show(self, outcome: Outcome) -> None:
-        elapsed, limit = self._clock.elapsed, self._clock.elapsed + self._clock.remaining
+        elapsed, limit = self._budget.elapsed, self._budget.elapsed + self._budget.remaining
         if self._bar is None:
             from tqdm.auto import tqdm
 

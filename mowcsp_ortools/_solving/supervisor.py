@@ -6,29 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mowcsp_ortools._errors import ModelError
-from native_bnb.query import GaveUp, Stoppable
+from native_bnb.budget import Budget, GaveUp, Stopped
+from native_bnb.query import Stoppable
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.4  # a run that takes longer to stop is left to end by itself
-
-
-class Clock:
-    """One deadline for the whole call."""
-
-    def __init__(self, seconds: float) -> None:
-        self._start = time.monotonic()
-        self._deadline = self._start + seconds
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._start
-
-    @property
-    def remaining(self) -> float:
-        return self._deadline - time.monotonic()
-
-    def allow(self, seconds: float) -> None:
-        self._deadline += seconds
 
 
 @dataclass(frozen=True)
@@ -46,7 +28,7 @@ class Ending:
 class Job:
     """A function in its own thread."""
 
-    def __init__(self, work: Callable[[], None], stop: Callable[[], None], done: threading.Event) -> None:
+    def __init__(self, work: Callable[[], object], stop: Callable[[], None], done: threading.Event) -> None:
         self._work, self._stop, self._done = work, stop, done
         self.ended = threading.Event()
         self.error: BaseException | None = None
@@ -70,14 +52,14 @@ class Job:
             self._stop()
 
 
-def supervise(run: Stoppable, clock: Clock, watch: Callable[[], None] | None = None) -> Ending:
+def supervise(run: Stoppable, budget: Budget, watch: Callable[[], None] | None = None) -> Ending:
     """Returns once the run has ended or been stopped. `watch` is called now and then, in this thread."""
-    if clock.remaining <= 0:
+    if budget.is_stopped:
         return Ending()
     job = None
     try:
         job = Job(run.run, run.stop, threading.Event())
-        while not job.ended.wait(min(_POLL_SECONDS, max(clock.remaining, 0))) and clock.remaining > 0:
+        while not job.ended.wait(min(_POLL_SECONDS, max(budget.remaining, 0))) and not budget.is_stopped:
             if watch:
                 watch()
     except KeyboardInterrupt as interrupt:
@@ -88,7 +70,7 @@ def supervise(run: Stoppable, clock: Clock, watch: Callable[[], None] | None = N
 
 
 def _ending_of(error: BaseException | None) -> Ending:
-    if error is None:
+    if error is None or isinstance(error, Stopped):
         return Ending()
     if isinstance(error, ModelError):
         raise error

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE, LANES, Directions
 from native_bnb.elimination.steps import NOTHING, Step, Wiring
 from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
@@ -19,16 +20,17 @@ HOPELESS = -1
 
 
 class Outlook:
-    def __init__(self, steps: Sequence[Step], directions: Directions) -> None:
+    def __init__(self, steps: Sequence[Step], directions: Directions, budget: Budget) -> None:
         self._directions, self._weights = directions, directions.weights.ravel()
+        self._stop = budget.flag
         zero, scaling = np.zeros(LANES, np.int32), (directions.shifts, self._weights)
         inside = {NOTHING: zero}
-        for number, step in enumerate(steps):
+        for number, step in budget.polling(enumerate(steps)):
             inside[number] = np.empty(len(step.wiring.left) * LANES, np.int32)
             bound_inside(step.wiring, *scaling, inside[step.left], inside[step.right], inside[number])
         self.optima = inside[len(steps) - 1]
         self._outside = {len(steps) - 1: zero}
-        for number, step in reversed(list(enumerate(steps))):
+        for number, step in budget.polling(reversed(list(enumerate(steps)))):
             left, right = inside[step.left], inside[step.right]
             outer = np.full(len(left), INFINITE, np.int32), np.full(len(right), INFINITE, np.int32)
             bound_outside(step.wiring, *scaling, left, right, self._outside[number], *outer)
@@ -37,10 +39,14 @@ class Outlook:
         # Axes and the sum have scales of their own, so they do not count towards a score.
         self._origin = np.where(np.arange(LANES) > directions.axes, self.optima, -(2**30)).astype(np.int32)
 
-    def scores(self, step: int, starts: Array, rows: Array, tree: CornerTree) -> Array:
-        """How far each row is from optimal in its best direction, or HOPELESS if it leads to nothing new."""
-        scaling = self._directions.shifts, self._weights
-        return score_rows(starts, rows, *scaling, self._outside[step], self._origin, tree)
+    def scores(self, step: int, starts: Array, rows: Array, tree: CornerTree, earlier: Array) -> Array:
+        """How far each row is from optimal in its best direction, or HOPELESS if it leads to nothing new.
+
+        A stop leaves the later rows out. Given those scores as `earlier`, it goes on after them.
+        """
+        scaling, lanes = (self._directions.shifts, self._weights), (self._outside[step], self._origin)
+        scores = np.concatenate([earlier, np.empty(len(rows) - len(earlier), np.int64)])
+        return scores[: score_rows(starts, rows, *scaling, *lanes, tree, scores, len(earlier), self._stop)]
 
 
 @kernel
@@ -83,14 +89,26 @@ def bound_outside(
 
 @kernel
 def score_rows(
-    starts: Array, rows: Array, shifts: Array, weights: Array, outside: Array, origin: Array, tree: CornerTree
-) -> Array:
-    scores, corner = np.empty(len(rows), np.int64), -1
+    starts: Array,
+    rows: Array,
+    shifts: Array,
+    weights: Array,
+    outside: Array,
+    origin: Array,
+    tree: CornerTree,
+    scores: Array,
+    first: int,
+    stop: Array,
+) -> int:
+    """Fills `scores` from row `first` on, and returns how far it got."""
+    corner = -1
     for cell in range(len(starts) - 1):
-        for row in range(starts[cell], starts[cell + 1]):
+        for row in range(max(first, starts[cell]), starts[cell + 1]):
+            if stop[0]:
+                return row
             bound = plus(load(outside, cell * LANES), lanes_of(rows[row], shifts, weights))
             # Neighbouring rows mostly reach the same corner, which saves the descent.
             if corner < 0 or above(bound, load(tree.tops, corner * LANES)):
                 corner = first_reachable(tree, bound, 0)
             scores[row] = HOPELESS if corner < 0 else max(0, least(bound - load(origin, 0)))
-    return scores
+    return len(rows)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget, Stopped
 from native_bnb.directions import Directions
 from native_bnb.elimination.outlook import HOPELESS, Outlook
 from native_bnb.elimination.results import Links, split_rows
-from native_bnb.elimination.steps import NOTHING, Step
-from native_bnb.elimination.sums import LINK, Rules, Sets, add_sets
+from native_bnb.elimination.steps import NOTHING, Step, step_bytes
+from native_bnb.elimination.sums import LINK, Rules, Sets, Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.problem import Array, starts_of
 from native_bnb.query import Shelf
@@ -24,107 +25,132 @@ _WORTH_THREADS = 20_000  # sums
 
 
 class Overflow(Exception):
-    """The step in `args[0]` ran out of memory, or the pass was stopped there."""
+    """The step in `args[0]` ran out of memory."""
 
 
 class Team(NamedTuple):
     executor: Executor | None
     workers: int
+    memory: int  # for the sets and links of one pass
 
 
 class Passes:
+    """Keeps its place, even inside a step, so that a pass can pause and go on."""
+
     def __init__(
-        self, steps: list[Step], rules: Rules, memory: int, team: Team, directions: Callable[[], Directions]
+        self, steps: list[Step], rules: Rules, directions: Callable[[], Directions], budget: Budget
     ) -> None:
-        self._steps, self._rules, self._memory, self._team, self._directions = (
-            steps,
-            rules,
-            memory,
-            team,
-            directions,
-        )
+        self.steps, self._rules, self._directions, self._budget = steps, rules, directions, budget
+        self._fixed_bytes = sum(map(step_bytes, steps))
+        self._hold(0)
         self.sets = {NOTHING: Sets(np.arange(2), np.zeros((1, len(rules.limits)), np.int64))}
         self.links: dict[int, Links] = {}
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
         self.sums = 0
+        self.begin(0)
 
     @cached_property
     def outlook(self) -> Outlook:
-        return Outlook(self._steps, self._directions())
+        return Outlook(self.steps, self._directions(), self._budget)
+
+    @cached_property
+    def _digests(self) -> dict[int, bytes]:
+        """Of each step's tables and those of all steps before."""
+        digests = {NOTHING: repr((self._rules.strict_axes, self._rules.ties)).encode()}
+        for number, step in self._budget.polling(enumerate(self.steps)):
+            inputs = digests[step.left], digests[step.right], repr(step.wiring.shifts.shape).encode()
+            digests[number] = blake2b(b"".join([*inputs, *map(np.ndarray.tobytes, step.wiring)])).digest()
+        return digests
 
     def take_from(self, shelf: Shelf, is_binding: Array) -> None:
-        """Takes over the results of the steps whose tables, and those of all steps before, are unchanged."""
-        limits = np.where(is_binding, self._rules.limits, -1)
-        self._digests = {NOTHING: repr((limits.tolist(), self._rules.strict_axes, self._rules.ties)).encode()}
-        for number, step in enumerate(self._steps):
-            inputs = (
-                self._digests[step.left],
-                self._digests[step.right],
-                repr(step.wiring.shifts.shape).encode(),
-            )
-            digest = self._digests[number] = blake2b(
-                b"".join([*inputs, *map(np.ndarray.tobytes, step.wiring)])
-            ).digest()
-            if digest in shelf.old and step.left in self._whole and step.right in self._whole:
-                self.sets[number], self.links[number] = shelf.old[digest]
+        """Takes over the results of the steps whose tables, limits and inputs are unchanged."""
+        limits = np.where(is_binding, self._rules.limits, -1).tobytes()
+        self._keys = {number: digest + limits for number, digest in self._digests.items()}
+        for number, step in enumerate(self.steps):
+            if self._keys[number] in shelf.old and step.left in self._whole and step.right in self._whole:
+                self.sets[number], self.links[number] = shelf.old[self._keys[number]]
                 self._whole.add(number)
 
     def put_on(self, shelf: Shelf) -> None:
-        shelf.new.update({self._digests[k]: (self.sets[k], self.links[k]) for k in self._whole - {NOTHING}})
+        shelf.new.update({self._keys[k]: (self.sets[k], self.links[k]) for k in self._whole - {NOTHING}})
 
-    def run(self, beam: int, tree: Callable[[], CornerTree]) -> bool:
-        """Keeps at most about `beam` rows per step. Returns whether that left nothing out."""
+    def begin(self, beam: int) -> None:
+        """Starts a pass that keeps at most about `beam` rows per step."""
         self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
         self.links = {number: links for number, links in self.links.items() if number in self._whole}
-        used, is_exact = sum(map(self._bytes, self.links)), True
-        for number, step in enumerate(self._steps):
-            if number in self._whole:
-                continue
-            starts, rows = self._added(number, step, self._memory - used)
-            is_whole = step.left in self._whole and step.right in self._whole
-            if len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
-                scores = self.outlook.scores(number, starts, rows, tree())
-                keep, fits = _best(scores, beam)
-                if not keep.all():
-                    starts, rows, is_whole = starts_of(keep)[starts], rows[keep], False
-                is_exact &= fits
-            self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
-            used += self._bytes(number)
-            if is_whole:
-                self._whole.add(number)
-            else:
-                used -= sum(self.sets.pop(k).vectors.nbytes for k in {step.left, step.right} - self._whole)
-        return is_exact
+        self.beam, self.is_exact = beam, True  # while the beam has left nothing out
+        self._used = sum(map(self._bytes, self.links))
+        self._stretches, self._scores = list[Stretch](), np.zeros(0, np.int64)  # of the step under way
+
+    def run(self, tree: Callable[[], CornerTree], team: Team, is_over: Callable[[], bool]) -> bool:
+        """Returns whether the pass has reached its end."""
+        for number in range(len(self.steps)):
+            if number not in self.links:
+                self._take_step(number, tree, team)
+                if is_over():
+                    break
+        return len(self.links) == len(self.steps)
+
+    def close(self) -> None:
+        self._budget.hold(0, "elimination", id(self))
+
+    def _take_step(self, number: int, tree: Callable[[], CornerTree], team: Team) -> None:
+        step, (starts, rows) = self.steps[number], self._added(number, team)
+        is_whole, fits = step.left in self._whole and step.right in self._whole, True
+        if len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
+            self._scores = self.outlook.scores(number, starts, rows, tree(), self._scores)
+            if len(self._scores) < len(rows):
+                raise Stopped
+            keep, fits = _best(self._scores, self.beam)
+            if not keep.all():
+                starts, rows, is_whole = starts_of(keep)[starts], rows[keep], False
+        self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
+        self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
+        self._used += self._bytes(number)
+        if is_whole:
+            self._whole.add(number)
+        else:
+            self._used -= sum(self.sets.pop(k).vectors.nbytes for k in {step.left, step.right} - self._whole)
+        self._hold(self._used)
+
+    def _hold(self, size: int) -> None:
+        self._budget.hold(self._fixed_bytes + size, "elimination", id(self))
 
     def _bytes(self, number: int) -> int:
         return self.links[number].nbytes + self.sets[number].vectors.nbytes
 
-    def _added(self, number: int, step: Step, memory: int) -> tuple[Array, Array]:
-        left, right, cells = self.sets[step.left], self.sets[step.right], len(step.wiring.left)
-        sums = (
-            step.wiring.left.size
-            * len(left.vectors)
-            * len(right.vectors)
-            // ((len(left.starts) - 1) * (len(right.starts) - 1))
-        )
+    def _added(self, number: int, team: Team) -> tuple[Array, Array]:
+        step = self.steps[number]
+        left, right, width = self.sets[step.left], self.sets[step.right], len(self._rules.limits) + LINK
+        pairs = len(left.vectors) * len(right.vectors)
+        sums = step.wiring.left.size * pairs // ((len(left.starts) - 1) * (len(right.starts) - 1))
         self.sums += sums
+        count = 2 * team.workers if team.executor and sums >= _WORTH_THREADS else 1
+        stretches = self._stretches or _new_stretches(len(step.wiring.left), count, width)
         # Rows are held several times over while they are sorted, gathered and pruned.
-        most_rows = memory // (6 * 8 * (len(self._rules.limits) + LINK))
-        counts = np.zeros(cells, np.int64)
-        if self._team.executor is None or sums < _WORTH_THREADS or cells == 1:
-            rows = add_sets(left, right, step.wiring, self._rules._replace(most_rows=most_rows), 0, counts)
-        else:
-            cuts = np.linspace(0, cells, min(cells, 2 * self._team.workers) + 1).astype(int).tolist()
-            rules = self._rules._replace(most_rows=2 * most_rows // (len(cuts) - 1))
-            submit = self._team.executor.submit
-            parts = [
-                submit(add_sets, left, right, step.wiring, rules, a, counts[a:b]) for a, b in pairwise(cuts)
-            ]
-            rows = np.concatenate([part.result() for part in parts])
-        starts = starts_of(counts)
-        if starts[-1] != len(rows):
-            raise Overflow(number)
-        return starts, rows
+        most_rows = min(team.memory - self._used, self._budget.free) // (6 * 8 * width)
+        rules = self._rules._replace(most_rows=min(2, len(stretches)) * most_rows // len(stretches))
+
+        def advanced(stretch: Stretch) -> Stretch:
+            moved = Stretch(stretch.cursor.copy(), stretch.counts.copy(), stretch.rows)
+            return moved._replace(rows=add_sets(left, right, step.wiring, rules, moved))
+
+        apply = team.executor.map if team.executor and len(stretches) > 1 else map
+        stretches = self._stretches = list(apply(advanced, stretches))
+        if any(len(stretch.rows) > rules.most_rows or not stretch.is_done for stretch in stretches):
+            raise Stopped if rules.stop[0] else Overflow(number)
+        if len(stretches) > 1:
+            _, counts, rows = map(np.concatenate, zip(*stretches, strict=True))
+            self._stretches = [Stretch(np.array([0, len(counts), 0]), counts, rows)]
+        return starts_of(self._stretches[0].counts), self._stretches[0].rows
+
+
+def _new_stretches(cells: int, count: int, width: int) -> list[Stretch]:
+    cuts, rows = (
+        [cells * k // min(cells, count) for k in range(min(cells, count) + 1)],
+        np.empty((0, width), np.int64),
+    )
+    return [Stretch(np.array([a, 0, 0]), np.zeros(b - a, np.int64), rows) for a, b in pairwise(cuts)]
 
 
 def _best(scores: Array, beam: int) -> tuple[Array, bool]:

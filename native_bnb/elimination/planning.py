@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.graph import Graph, Order, graph_of, greedy_orders, without
 from native_bnb.problem import Array, Problem, Row, Rows, Tables
 from native_bnb.rewriting import log_row_cells, merged, with_distinct_tabulated, with_rows_tabulated
 
 MOST_CELLS = 2**18  # in the table over one variable and its neighbours
-BYTES_PER_CELL = 256  # index maps, and lanes inside and outside
 _MOST_RESOURCES, _MOST_AXES = 4, 16
 _SMALL_ROW_BITS, _LARGE_ROW_BITS = 6, 14
 _MOST_BRANCHES = 256
@@ -25,32 +25,43 @@ class Outline(NamedTuple):
     order: list[int]  # all but the fixed variables
     branching: list[int]  # variables to fix in every way, because the rest is too wide with them
     most_cells: int
+    size: int = 0  # about the bytes that the steps take
 
     @property
     def log_work(self) -> float:
         return math.log2(self.most_cells * math.prod(self.problem.sizes[self.branching].tolist()))
 
 
-def outline_for(problem: Problem, memory: int, *, may_branch: bool) -> Outline | None:
+def outline_for(problem: Problem, budget: Budget, *, may_branch: bool) -> Outline | None:
     """None if the problem is too wide."""
-    if (converted := _with_tables_only(problem)) is None:
+    if (converted := _with_tables_only(problem, budget)) is None:
         return None
     tables, capacities = converted
-    graph, sizes, branching = graph_of(tables), tables.sizes.tolist(), list[int]()
+    graph, sizes, branching = graph_of(tables, budget), tables.sizes.tolist(), list[int]()
     while math.prod(sizes[variable] for variable in branching) <= (_MOST_BRANCHES if may_branch else 1):
-        orders = list(greedy_orders(graph, sizes, MOST_CELLS))
-        if fitting := [order for order in orders if _fits(order, memory)]:
+        orders = list(greedy_orders(graph, sizes, MOST_CELLS, budget))
+        if fitting := [order for order in orders if _fits(order, tables.m, budget.memory)]:
             best = min(fitting, key=lambda order: _estimated_work(order, tables.m))
-            return Outline(tables, capacities, best.variables, branching, max(best.cells, default=1))
+            return Outline(
+                tables,
+                capacities,
+                best.variables,
+                branching,
+                max(best.cells, default=1),
+                _size(best, tables.m),
+            )
         branching.append(_most_crowded(graph, orders))
         graph = without(graph, branching[-1:])
     return None
 
 
-def _fits(order: Order, memory: int) -> bool:
-    return max(order.cells, default=0) <= MOST_CELLS and sum(order.cells) * BYTES_PER_CELL <= max(
-        memory // 2, 2**16
-    )
+def _size(order: Order, m: int) -> int:
+    """Each cell has costs, index maps, and lanes inside and outside."""
+    return sum(order.cells) * max(256, 144 + 8 * m)
+
+
+def _fits(order: Order, m: int, memory: int) -> bool:
+    return max(order.cells, default=0) <= MOST_CELLS and _size(order, m) <= max(memory // 2, 2**16)
 
 
 def _most_crowded(graph: Graph, orders: list[Order]) -> int:
@@ -76,18 +87,20 @@ def _estimated_work(order: Order, m: int) -> float:
     return work
 
 
-def _with_tables_only(problem: Problem) -> tuple[Problem, Array] | None:
+def _with_tables_only(problem: Problem, budget: Budget) -> tuple[Problem, Array] | None:
     distinct, log_sizes = problem.distinct, np.log2(problem.sizes)
     if distinct.size and np.add.reduceat(log_sizes[distinct.variables], distinct.starts[:-1]).max() > 24:
         return None
-    bits = log_row_cells(problem)
+    bits, values = log_row_cells(problem), np.diff(distinct.offsets[distinct.starts])
+    pair_cells = int(values @ values - (np.diff(distinct.offsets) ** 2).sum()) // 2
     for most_bits in (_SMALL_ROW_BITS, _LARGE_ROW_BITS):
         is_resource = problem.rows.hard & (bits > most_bits)
         if is_resource.sum() > _MOST_RESOURCES or bits[~is_resource].max(initial=0) > _LARGE_ROW_BITS:
             continue
-        if (2 ** bits[~is_resource]).sum() > 8 * MOST_CELLS:
+        new_cells = pair_cells + (2 ** bits[~is_resource]).sum()
+        if new_cells > 8 * MOST_CELLS or new_cells * 32 * problem.m > max(budget.memory, 2**20):
             return None
-        rest = with_distinct_tabulated(with_rows_tabulated(problem, ~is_resource))
+        rest = with_distinct_tabulated(with_rows_tabulated(problem, ~is_resource, budget), budget)
         resources = [resource for row in rest.rows.each() for resource in _resources_of(row)]
         if not resources or (len(resources) <= _MOST_RESOURCES and problem.m + len(resources) <= _MOST_AXES):
             return _carrying(rest, resources), np.array([capacity for _, capacity in resources], np.int64)

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import LANES, Directions, directions_along, spread_directions
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query
 
 
-def priced_directions(problem: Problem, query: Query, m: int) -> Directions:
+def priced_directions(problem: Problem, query: Query, m: int, budget: Budget) -> Directions:
     """For a problem whose costs from `m` on are resources, which `query.limits` caps."""
     count = LANES - 1 - min(problem.m, LANES - 2)
     slopes = np.zeros((problem.m, count))
     slopes[:m] = (spread_directions(m, count) if m > 1 else 1) / np.maximum(problem.ranges[:m], 1)[:, None]
     if problem.m > m:
-        _price_resources(problem, query.limits, m, slopes)
+        _price_resources(problem, query.limits, m, slopes, budget)
         slopes[m:] *= 1 if m > 1 else np.geomspace(0.5, 2, count)
     return directions_along(slopes, problem.ranges, query)
 
@@ -32,14 +33,15 @@ def decisiveness(problem: Problem, directions: Directions) -> Array:
     return margins
 
 
-def _price_resources(problem: Problem, capacities: Array, m: int, slopes: Array) -> None:
+def _price_resources(problem: Problem, capacities: Array, m: int, slopes: Array, budget: Budget) -> None:
     """By bisection, the price at which variables that mind only their own costs just keep to a capacity."""
     unary = [group.costs.astype(np.float64) for group in problem.tables if len(group.shape) == 1]
+    budget.require(3 * slopes.shape[1] * sum(costs[..., 0].nbytes for costs in unary), "elimination")
     for axis in list(range(m, problem.m)) * (1 if problem.m == m + 1 else 4):
         slopes[axis] = 0
         others = [np.einsum("vdm,mk->vkd", costs, slopes) for costs in unary]
         low, high = np.full(slopes.shape[1], -8.0), np.full(slopes.shape[1], 8.0)
-        for _ in range(11):
+        for _ in budget.polling(range(11)):
             middle = (low + high) / 2
             slopes[axis], used = 2**middle / max(1, problem.ranges[axis]), np.zeros_like(middle)
             for costs, rest in zip(unary, others, strict=True):

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.elimination.sums import LINK, Sets
 from native_bnb.fronts import ranks_within
 from native_bnb.problem import Array, starts_of
 from native_bnb.query import Solutions, check_room
+
+_QUICK_VALUES = 2**22  # so many are traced even after a stop
 
 
 class Links(NamedTuple):
@@ -34,7 +37,12 @@ def split_rows(starts: Array, rows: Array, ties: int) -> tuple[Sets, Links]:
 
 
 def traced(
-    steps: Sequence[Step], links: Mapping[int, Links], roots: Array, blank: Solutions, ties: int, memory: int
+    steps: Sequence[Step],
+    links: Mapping[int, Links],
+    roots: Array,
+    blank: Solutions,
+    ties: int,
+    budget: Budget,
 ) -> Solutions:
     """Follows the links down from the last step's vectors `roots`, for up to `ties` assignments each.
 
@@ -43,13 +51,15 @@ def traced(
     pending, owners = {len(steps) - 1: roots}, np.arange(len(roots))
     columns = np.ascontiguousarray(blank.values.T)
     while pending:
+        if blank.values.size > _QUICK_VALUES:
+            budget.check()
         number, chosen = pending.popitem()  # depth first, so that few steps wait at once
         step, (origins, starts) = steps[number], links[number]
         if starts is not None:
             counts = _capped(starts[chosen + 1] - starts[chosen], owners, ties)
             chosen = starts[chosen]
             if (counts != 1).any():
-                check_room(int(counts.sum()), blank, memory)
+                check_room(int(counts.sum()), blank, budget)
                 rows = np.repeat(np.arange(len(counts)), counts)
                 chosen, owners, columns = (
                     chosen[rows] + ranks_within(starts_of(counts)),

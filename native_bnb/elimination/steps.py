@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
+from native_bnb.directions import LANES
 from native_bnb.problem import Array, Problem
 
 NOTHING = -1  # in place of an input: the set that holds only the zero vector; or of a variable
@@ -31,18 +33,24 @@ class Step(NamedTuple):
     wiring: Wiring
 
 
+def step_bytes(step: Step) -> int:
+    """Its costs, and the lanes inside and outside each of its cells. Steps share their maps."""
+    return step.wiring.shifts.nbytes + step.wiring.forbidden.nbytes + 8 * LANES * len(step.wiring.left)
+
+
 class StepBuilder:
     """Eliminates the variables from the last to the first, so that scopes never need reordering."""
 
-    def __init__(self, problem: Problem, fixed: Mapping[int, int], *, balanced: bool) -> None:
+    def __init__(self, problem: Problem, fixed: Mapping[int, int], budget: Budget, *, balanced: bool) -> None:
         self._sizes, self._m, self._is_balanced = problem.sizes.tolist(), problem.m, balanced
+        self._budget, self._bytes = budget, 0
         self._maps: dict[tuple[Scope, Scope], Array] = {}
         self.steps: list[Step] = []
         self._tables: dict[int, list[Table]] = {v: [] for v in range(NOTHING, problem.n)}
         self._inputs: dict[int, list[tuple[int, int]]] = {
             v: [] for v in self._tables
         }  # (variables behind, step)
-        for scope, costs, forbidden in problem.each_table():
+        for scope, costs, forbidden in budget.polling(problem.each_table()):
             if fixed and not fixed.keys().isdisjoint(scope):
                 cells = (*(fixed.get(variable, slice(None)) for variable in scope), ...)
                 scope, costs, forbidden = [v for v in scope if v not in fixed], costs[cells], forbidden[cells]
@@ -81,13 +89,16 @@ class StepBuilder:
         shape = tuple([self._sizes[v] for v in full])
         flat = -1, 1 if variable == NOTHING else shape[-1]
         shifts, forbidden = np.zeros((*shape, self._m), np.int64), np.zeros(shape, np.bool_)
-        for scope, costs, banned in tables:
+        for scope, costs, banned in self._budget.polling(tables):
             spread = self._spread(scope, full)
             shifts += costs.reshape(*spread, self._m)
             forbidden |= banned.reshape(spread)
         maps = [self._cell_map(step, full, shape).reshape(flat) for step in (left, right)]
         wiring = Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
         self.steps.append(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
+        self._bytes += step_bytes(self.steps[-1])
+        self._budget.require(self._bytes, "elimination")
+        self._budget.check()
         return len(self.steps) - 1
 
     def _spread(self, scope: Scope, full: Scope) -> Scope:

@@ -10,6 +10,7 @@ import numpy as np
 
 from native_bnb.archive import Archive
 from native_bnb.bounds import LowerLanes
+from native_bnb.budget import OutOfMemory
 from native_bnb.directions import Directions
 from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import Outline
@@ -18,11 +19,11 @@ from native_bnb.elimination.results import traced
 from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
 from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.problem import Array, Problem
-from native_bnb.query import ALL_TIES, GaveUp, Query, Resources, Solutions, Stop, Work, check_room
+from native_bnb.query import ALL_TIES, Query, Resources, Shelf, Solutions, Work, check_room
 from native_bnb.rewriting import renumbered
-from native_bnb.screen import corner_tree, corners_of
+from native_bnb.screen import corner_tree, corners_of, most_corners
 from native_bnb.threads import Pool, run_together
 
 Fixings = tuple[tuple[int, int], ...]
@@ -33,6 +34,17 @@ _MOST_FIXINGS = 24
 
 
 class Elimination:
+    """Each cell of a step keeps the undominated sums of the variables behind it.
+
+    *Limits*: no cost is negative, so a partial sum above a limit is dropped. *The sum* prunes only through
+    lower bounds on what the rest adds; the last step's vectors are then admitted by their exact costs.
+    A vector that dominates another in its cell is admitted whenever that one is.
+    *Tolerances and ignored objectives* never enter the comparison of partial sums, where errors would add
+    up. They only widen the cones of whole, admitted solutions, against which those lower bounds are tested.
+    *Ties*: equal vectors keep up to `ties` links, and using less of a resource does not dominate. A pass
+    whose beam left anything out proves nothing, and gives one assignment per point.
+    """
+
     starts_over = True
 
     def __init__(
@@ -40,6 +52,9 @@ class Elimination:
     ) -> None:
         self._original, self._query, self._archive, self._resources = problem, query, archive, resources
         self._outline, self._limits = outline, np.concatenate([query.limits, outline.capacities])
+        self._budget = resources.budget
+        self._budget.hold(outline.problem.table_bytes, "the model's tables in order")
+        self._budget.require(outline.problem.table_bytes, "the model's tables in order")
         order = np.array(outline.order, np.int64)
         if len(outline.capacities) and all(len(group.shape) < 2 for group in outline.problem.tables):
             # Variables whose value is all but settled go first, while they cannot multiply large sets.
@@ -50,6 +65,7 @@ class Elimination:
         self._numbers = np.argsort(self._order)
         self._problem = renumbered(outline.problem, self._order)
         self.pool: Pool[Fixings] = Pool(self._extended({}))
+        self._paused: dict[Fixings, Passes] = {}
         self._optima: Array | None = None
         self._has_branched = bool(outline.branching)
         self.nodes = 0
@@ -62,73 +78,78 @@ class Elimination:
             + ", branching" * self._has_branched
         )
 
-    def run(self, stop: Stop) -> bool:
-        workers, memory = self._resources.workers, self._resources.memory // 2
-        if self.pool.waiting >= 2 * workers:
-            run_together(lambda: self._work(stop, Team(None, 1), memory // workers), workers, stop.set)
+    def run(self, seconds: float) -> bool:
+        budget, workers = self._budget, self._resources.workers
+        is_over, memory = budget.turn(seconds), budget.memory // 2
+        if self.pool.waiting >= 2 * workers and budget.room_for(2 * self._outline.size) >= workers:
+            run_together(lambda: self._work(Team(None, 1, memory // workers), is_over), workers, budget.stop)
         else:
             with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
-                self._work(stop, Team(executor if workers > 1 else None, workers), memory)
-        return not self.pool.pieces()
+                self._work(Team(executor if workers > 1 else None, workers, memory), is_over)
+        return self.pool.is_done
 
-    def _work(self, stop: Stop, team: Team, memory: int) -> None:
-        while (fixings := self.pool.take(stop)) is not None:
-            self.pool.hand_back(self._solve(fixings, stop, team, memory))
+    def _work(self, team: Team, is_over: Callable[[], bool]) -> None:
+        while (fixings := self.pool.take(is_over)) is not None:
+            rest = self._solve(fixings, team, is_over) if (self._limits >= 0).all() else []
+            self.pool.hand_back(rest)
+            if rest != [fixings] and (passes := self._paused.pop(fixings, None)):
+                passes.close()
 
-    def _solve(self, fixings: Fixings, stop: Stop, team: Team, memory: int) -> list[Fixings]:
+    def _solve(self, fixings: Fixings, team: Team, is_over: Callable[[], bool]) -> list[Fixings]:
         """Returns the pieces that remain of this one."""
-        problem, m, ties = self._problem, self._original.m, self._query.ties
-        if (self._limits < 0).any():
-            return []
-        fixed = dict.fromkeys(np.flatnonzero(problem.sizes == 1).tolist(), 0)
+        fixed = dict.fromkeys(np.flatnonzero(self._problem.sizes == 1).tolist(), 0)
         fixed |= {int(self._numbers[variable]): value for variable, value in fixings}
-        steps = StepBuilder(problem, fixed, balanced=problem.m <= 2).steps
-        rules = Rules(self._limits, m if ties > 1 else problem.m, ties, 0, stop.flag)
-        passes = Passes(steps, rules, memory, team, lambda: self._directions)
         shelf = None if fixings else self._resources.shelf
-        if shelf:
-            passes.take_from(shelf, self._limits < self._problem.ranges)
-        beam = max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.snapshot.serials))
+        passes = self._paused[fixings] = self._paused.get(fixings) or self._new_passes(fixed, shelf)
+        earlier_sums = passes.sums
         try:
-            while True:
-                is_exact = passes.run(beam, cache(self._corner_tree))
-                self._collect(steps, passes, fixed, ties if is_exact else 1)
-                if is_exact:
+            while passes.run(cache(self._corner_tree), team, is_over):
+                self._collect(passes, fixed)
+                if passes.is_exact:
                     if shelf:
                         passes.put_on(shelf)
                     return []
                 if not fixings:
                     self._optima = passes.outlook.optima
-                beam *= _BEAM_GROWTH
+                passes.begin(passes.beam * _BEAM_GROWTH)
+            return [fixings]
         except Overflow as overflow:
-            return [fixings] if stop else self._branched(fixings, steps, overflow.args[0])
+            return self._branched(fixings, passes.steps, overflow.args[0])
         finally:
-            self.nodes += passes.sums
+            self.nodes += passes.sums - earlier_sums
+
+    def _new_passes(self, fixed: dict[int, int], shelf: Shelf | None) -> Passes:
+        problem, ties, budget = self._problem, self._query.ties, self._budget
+        steps = StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
+        rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
+        passes = Passes(steps, rules, lambda: self._directions, budget)
+        if shelf:
+            passes.take_from(shelf, self._limits < problem.ranges)
+        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.snapshot.serials)))
+        return passes
 
     @cached_property
     def _directions(self) -> Directions:
         padded = np.concatenate([self._query.sum_weights, 0 * self._outline.capacities])
         query = replace(self._query, limits=self._limits, sum_weights=padded)
-        return priced_directions(self._outline.problem, query, self._original.m)
+        return priced_directions(self._outline.problem, query, self._original.m, self._budget)
 
     def _corner_tree(self) -> CornerTree:
-        corners, capacities = (
-            corners_of(self._archive.snapshot.cones, self._query.limits),
-            self._outline.capacities,
-        )
+        most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
+        corners = corners_of(self._archive.snapshot.cones, self._query.limits, most)
         return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions)
 
-    def _collect(self, steps: list[Step], passes: Passes, fixed: dict[int, int], ties: int) -> None:
-        m, memory = self._original.m, self._resources.memory
-        vectors = passes.sets[len(steps) - 1].vectors
-        roots = undominated_order(vectors, m, m, 1 if ties == 1 else ALL_TIES)
+    def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:
+        m, budget, ties = self._original.m, self._budget, self._query.ties if passes.is_exact else 1
+        steps, vectors = passes.steps, passes.sets[len(passes.steps) - 1].vectors
+        roots = undominated_rows(vectors, m, 1 if ties == 1 else ALL_TIES, budget)
         roots = roots[self._query.admits(vectors[roots, :m])]
-        check_room(len(roots), self._archive.snapshot.solutions, memory)
+        check_room(len(roots), self._archive.snapshot.solutions, budget)
         # A row per variable, which `traced` fills in place: assignments are most of the memory here.
         values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
         values[:, list(fixed)] = list(fixed.values())
         costs, values = traced(
-            steps, passes.links, roots, Solutions(vectors[roots, :m], values), ties, memory
+            steps, passes.links, roots, Solutions(vectors[roots, :m], values), ties, budget
         )
         values = values.T[self._numbers].T
         self._archive.add(Solutions(costs, values))
@@ -139,7 +160,7 @@ class Elimination:
         if (variable := next(near, None)) is None or len(fixings) >= len(
             self._outline.branching
         ) + _MOST_FIXINGS:
-            raise GaveUp(f"elimination outgrew the memory limit of {self._resources.memory:,} bytes")
+            raise OutOfMemory("elimination", self._budget.memory)
         self._has_branched = True
         return [
             (*fixings, (int(self._order[variable]), value)) for value in range(self._problem.sizes[variable])
@@ -148,6 +169,11 @@ class Elimination:
     @property
     def twin(self) -> Callable[..., "Elimination"]:
         return partial(Elimination, outline=self._outline)
+
+    def assign(self, piece: Fixings) -> None:
+        for other in self._paused.keys() - {piece}:
+            self._paused.pop(other).close()
+        self.pool = Pool([piece])
 
     def divided(self, pieces: list[Fixings], count: int) -> list[Fixings]:
         return pieces  # branching would repeat most of the work in each piece

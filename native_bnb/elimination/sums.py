@@ -13,6 +13,7 @@ from native_bnb.problem import Array
 LINK = 3  # a row of sums ends with where it came from: a left vector, a right vector and a value
 _BLOCK = 16
 _LEAST_ROOM = 2048
+_DONE = -1
 
 
 class Sets(NamedTuple):
@@ -30,31 +31,60 @@ class Rules(NamedTuple):
     stop: Array
 
 
-@kernel
-def add_sets(left: Sets, right: Sets, wiring: Wiring, rules: Rules, first: int, counts: Array) -> Array:
-    """The rows of the cells from `first` on, with each one's number in `counts`.
+class Stretch(NamedTuple):
+    """Consecutive cells of a step, and how far their sums have got. A turn shifts one set by one vector."""
 
-    Equal vectors follow each other, at most `ties` of them. A cell that was not finished gets -1.
+    cursor: Array  # (3,) the first cell, how many cells are done, and how many turns of the next
+    counts: Array  # (cells,) the rows of each finished cell
+    rows: Array  # those of the finished cells, then those that the next has so far
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.cursor[1] == len(self.counts))
+
+
+@kernel
+def add_sets(left: Sets, right: Sets, wiring: Wiring, rules: Rules, stretch: Stretch) -> Array:
+    """Moves the stretch on until it is done, stopped or has too many rows, and returns its new rows.
+
+    In a finished cell, equal vectors follow each other, at most `ties` of them.
     """
-    m, size = len(rules.limits), 0
-    rows, spare = np.empty((_LEAST_ROOM, m + LINK), np.int64), np.empty((_LEAST_ROOM, m + LINK), np.int64)
+    cursor, counts, m, size = stretch.cursor, stretch.counts, len(rules.limits), 0
+    for done in range(cursor[1]):
+        size += counts[done]
+    count = len(stretch.rows) - size
+    rows = np.empty((size + _LEAST_ROOM, m + LINK), np.int64)
+    spare = np.empty((count + _LEAST_ROOM, m + LINK), np.int64)
+    _copy_rows(stretch.rows, rows, size)
+    _copy_rows(stretch.rows[size:], spare, count)
     no_grid = build_grid(rows[:0], m, m, m)
-    for cell in range(first, first + len(counts)):
-        spare, count = _add_cell(left, right, wiring, rules, cell, spare, no_grid)
-        if count < 0 or size + count > rules.most_rows:
-            counts[cell - first] = -1
-            break
+    while cursor[1] < len(counts) and size <= rules.most_rows:
+        cell = cursor[0] + cursor[1]
+        spare, count, turns = _add_cell(left, right, wiring, rules, cell, spare, count, cursor[2], no_grid)
         rows = _with_room(rows, size, size + count)
         _copy_rows(spare, rows[size:], count)
-        counts[cell - first], size = count, size + count
+        if turns != _DONE:
+            cursor[2] = turns
+            return rows[: size + count]
+        counts[cursor[1]], size, count = count, size + count, 0
+        cursor[1], cursor[2] = cursor[1] + 1, 0
     return rows[:size]
 
 
 @allocating
 def _add_cell(
-    left: Sets, right: Sets, wiring: Wiring, rules: Rules, cell: int, rows: Array, grid: Grid
-) -> tuple[Array, int]:
-    m, count, room = len(rules.limits), 0, _LEAST_ROOM + _shifted_size(left, right, wiring, cell)
+    left: Sets,
+    right: Sets,
+    wiring: Wiring,
+    rules: Rules,
+    cell: int,
+    rows: Array,
+    count: int,
+    done: int,
+    grid: Grid,
+) -> tuple[Array, int, int]:
+    """Goes on from `count` rows and `done` turns. Returns the rows, their count, and the turns or _DONE."""
+    m, turns, room = len(rules.limits), 0, _LEAST_ROOM + _shifted_size(left, right, wiring, cell)
     margin = min(m, 1)  # not a literal 1, for which Numba would compile the grid again
     base, vector = np.empty(m, np.int64), np.empty(m, np.int64)
     for value in range(wiring.left.shape[1]):
@@ -62,23 +92,23 @@ def _add_cell(
         floors = np.empty(((len(many) + _BLOCK - 1) // _BLOCK if len(few) > 4 else 0, m), np.int64)
         _fill_floors(many, floors)
         stride = _scattering_stride(len(few))
-        for turn in range(len(few)):
+        for turn in range(max(0, done - turns), len(few)):
+            if count > room:
+                count = _filter(rows, count, rules)
+                if count > rules.most_rows:
+                    return rows, count, turns + turn
+                grid, room = build_grid(rows[:count], m, margin, min(2**17, 16 * count)), max(room, 2 * count)
+            if rules.stop[0]:
+                return rows, count, turns + turn
             chosen = turn * stride % len(few)  # sums from all over the set soon make the grid useful
             for h in range(m):
                 base[h] = few[chosen, h] + wiring.shifts[cell, value, h]
             rows, start = _with_room(rows, count, count + len(many)), count
             count = _append_sums(base, many, floors, rules.limits, grid, vector, rows, count)
             _link(rows[start:count], m, few_start + chosen, many_start, is_swapped, value)
-            if count > room:
-                rows, count = _filtered(rows, count, rules)
-                if rules.stop[0] or count > rules.most_rows:
-                    return rows, -1
-                grid, room = (
-                    build_grid(rows[:count], m, margin, min(2**17, 16 * count)),
-                    max(room, 2 * count),
-                )
-    rows, count = _filtered(rows, count, rules)
-    return rows, -1 if rules.stop[0] else count
+        turns += len(few)
+    count = _filter(rows, count, rules)
+    return rows, count, turns if rules.stop[0] else _DONE
 
 
 @inlined
@@ -172,13 +202,16 @@ def _link(rows: Array, m: int, chosen: int, many_start: int, is_swapped: bool, v
 
 
 @allocating
-def _filtered(rows: Array, count: int, rules: Rules) -> tuple[Array, int]:
-    order = undominated_order(rows[:count], len(rules.limits), rules.strict_axes, rules.ties)
+def _filter(rows: Array, count: int, rules: Rules) -> int:
+    """Moves the undominated rows to the front, in order, and returns how many. A stop keeps them all."""
+    order = undominated_order(rows[:count], len(rules.limits), rules.strict_axes, rules.ties, rules.stop)
+    if rules.stop[0]:
+        return count
     kept = np.empty((len(order), rows.shape[1]), np.int64)
     for place, row in enumerate(order):
         _copy_rows(rows[row:], kept[place:], 1)
     _copy_rows(kept, rows, len(kept))
-    return rows, len(kept)
+    return len(kept)
 
 
 @allocating

@@ -2,29 +2,45 @@
 
 import numpy as np
 
-from native_bnb.kernels.index import build_index, covered_rows
+from native_bnb.budget import Budget, Stopped
+from native_bnb.kernels.index import Index, build_index, index_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.problem import Array
 
 _FEW = 48  # up to this many rows, comparing all pairs beats building an index
 
 
+def quick_rows(m: int) -> int:
+    """So many rows are filtered within about a tenth of a second, whatever they hold."""
+    return 300_000 if m <= 3 else int(120_000 / m**0.5)
+
+
+def undominated_rows(costs: Array, m: int, ties: int = 1, budget: Budget | None = None) -> Array:
+    """`undominated_order` on the first `m` columns. Only more than `quick_rows` can be stopped."""
+    flag = budget.flag if budget and len(costs) > quick_rows(m) else np.zeros(1, np.uint8)
+    rows = undominated_order(costs, m, m, ties, flag)
+    if flag[0]:
+        raise Stopped
+    return rows
+
+
 @kernel
-def undominated_order(rows: Array, m: int, strict_axes: int, ties: int) -> Array:
+def undominated_order(rows: Array, m: int, strict_axes: int, ties: int, stop: Array) -> Array:
     """The undominated rows in lexical order, with at most `ties` equal ones, the earliest first.
 
     Only the first `m` columns count, and a row must be better in one of the first `strict_axes` to dominate.
+    The result means nothing if the flag `stop` was raised.
     """
     order = _sorted_order(rows, m)
     dominated = np.zeros(len(rows), np.bool_)
     if m <= 2 and strict_axes == m:
         _sweep_line(rows, order, m, dominated)
     elif m == 3 and strict_axes == m:
-        _sweep_staircase(rows, order, dominated, np.empty((len(rows), 2), np.int64))
+        _sweep_staircase(rows, order, dominated, np.empty((len(rows), 2), np.int64), stop)
     elif len(rows) <= _FEW:
         _compare_pairs(rows, order, m, strict_axes, dominated)
     else:
-        dominated = covered_rows(build_index(rows, m), rows, strict_axes)
+        _ask_index(build_index(rows, m), strict_axes, dominated, np.empty(m, np.int64), stop)
     kept = repeats = 0
     for row in order:
         if not dominated[row]:
@@ -83,7 +99,7 @@ def _sweep_line(rows: Array, order: Array, m: int, dominated: Array) -> None:
 
 
 @inlined
-def _sweep_staircase(rows: Array, order: Array, dominated: Array, stairs: Array) -> None:
+def _sweep_staircase(rows: Array, order: Array, dominated: Array, stairs: Array, stop: Array) -> None:
     """`stairs` holds the undominated (second, third) pairs so far, ascending in the second."""
     size, latest = 0, -1
     for row in order:
@@ -92,6 +108,8 @@ def _sweep_staircase(rows: Array, order: Array, dominated: Array, stairs: Array)
         if place and stairs[place - 1, 1] <= third:
             dominated[row] = _compare(rows, latest, row, 3) != 0
             continue
+        if stop[0]:
+            return
         end = place
         while end < size and stairs[end, 1] >= third:
             end += 1
@@ -120,6 +138,14 @@ def _move_stairs(stairs: Array, start: int, end: int, distance: int) -> None:
     elif distance < 0:
         for step in range(start, end):
             stairs[step + distance, 0], stairs[step + distance, 1] = stairs[step, 0], stairs[step, 1]
+
+
+@inlined
+def _ask_index(index: Index, strict_axes: int, dominated: Array, offsets: Array, stop: Array) -> None:
+    for row in range(len(dominated)):
+        if stop[0]:
+            return
+        dominated[row] = index_covers(index, index.points[row], offsets, strict_axes)
 
 
 @inlined

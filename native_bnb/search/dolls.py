@@ -4,8 +4,11 @@ Doll k is the least that the constraints lying wholly among variables k and late
 solved from the smallest up, each with the help of those inside it, and the search may use them meanwhile.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE, LANES, aligned_lanes
 from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
@@ -19,17 +22,27 @@ from native_bnb.search.propagation import (
     total_with_value,
 )
 
-_NOT_BEGUN = -1
+_NOT_BEGUN = -1  # as a depth; each one lower says that one more trial of `_extend_optimum` is done
 _NEEDLESS_BITS = 6  # the first few levels have so few nodes that their dolls cost more than they save
+_MOST_TRIED = 32  # values of a new variable, in extending the optima
+_SLICE_LANES = 8_000_000
+
+
+class Optima(NamedTuple):
+    """The best that is known of the doll at hand."""
+
+    lanes: Array  # (LANES,)
+    values: Array  # (LANES, n) the assignment behind each lane
 
 
 class Dolls:
-    def __init__(self, schedule: Schedule, guide: int) -> None:
+    def __init__(self, schedule: Schedule, guide: int, budget: Budget) -> None:
+        budget.hold(schedule.state_bytes, "the Russian dolls")
         self._layout, self._state, self._guide = schedule.layout, schedule.new_state(unary=False), guide
-        n = len(self._layout.sizes)
-        self._best, self._optima = aligned_lanes(LANES), np.zeros((LANES, n), np.int64)
+        n, self._budget = len(self._layout.sizes), budget
+        self._optima = Optima(aligned_lanes(LANES), np.zeros((LANES, n), np.int64))
         self._top, self._depth = n - 1, _NOT_BEGUN
-        self._budget = 1 + 8_000_000 * n // (1 + len(self._state.slots))
+        self._slice_nodes = 1 + _SLICE_LANES * n // (1 + schedule.slots_used)
         bits = np.cumsum(np.log2(self._layout.sizes))
         self._last = int(np.searchsorted(bits, min(_NEEDLESS_BITS, bits[-1] / 4)))
 
@@ -37,7 +50,7 @@ class Dolls:
         """Works for a few milliseconds, and returns whether any doll is left."""
         place = self._top, self._depth, self._last
         self._top, self._depth = solve_dolls(
-            self._layout, self._state, self._best, self._optima, self._guide, *place, self._budget
+            self._layout, self._state, self._optima, self._guide, *place, self._slice_nodes, self._budget.flag
         )
         return self._top >= self._last
 
@@ -46,28 +59,26 @@ class Dolls:
 def solve_dolls(
     layout: Layout,
     state: State,
-    best: Array,
-    optima: Array,
+    optima: Optima,
     guide: int,
     top: int,
     depth: int,
     last: int,
-    budget: int,
+    most_nodes: int,
+    stop: Array,
 ) -> tuple[int, int]:
-    """Goes on with doll `top` from a live node at `depth`. Returns where it stopped.
-
-    `best` holds the doll's best lanes so far, and `optima` the assignment behind each.
-    """
+    """Goes on with doll `top` from the node at `depth`. Returns where it stopped."""
     n, nodes, is_alive = len(layout.sizes), 0, True
-    used = (1 << layout.width) - 1
-    while top >= last and (nodes < budget or not is_alive):
-        if depth == _NOT_BEGUN:
-            nodes += _extend_optima(layout, state, best, optima, top)
-            depth = top
+    best, used = optima.lanes, (1 << layout.width) - 1
+    while top >= last and (not is_alive or (nodes < most_nodes and not stop[0])):
+        if depth < 0:
+            has_more = _extend_optimum(layout, state, optima, top, _NOT_BEGUN - depth)
+            depth, nodes = depth - 1 if has_more else top, nodes + n - top
+            continue
         if not is_alive:
             depth = take_next_value(state, depth, top)
         elif depth == n:
-            _improve(state, best, optima, top, used)
+            _improve(state, optima, top, used)
             is_alive = False
             continue
         else:
@@ -78,11 +89,11 @@ def solve_dolls(
             top, depth, is_alive = top - 1, _NOT_BEGUN, True
             continue
         total = total_with_value(layout, state, depth)
-        is_alive = _may_improve(layout, best, total, depth, used)
+        is_alive = stop[0] != 0 or _may_improve(layout, best, total, depth, used)
         if is_alive:
-            is_alive = _may_improve(
-                layout, best, propagate(layout, state, depth, total, top), depth + 1, used
-            )
+            total = propagate(layout, state, depth, total, top)
+            # A stop ends the slice at the next live node, and taking a dead one for alive loses nothing.
+            is_alive = stop[0] != 0 or _may_improve(layout, best, total, depth + 1, used)
         depth, nodes = depth + 1, nodes + 1
     return top, depth
 
@@ -93,31 +104,34 @@ def _may_improve(layout: Layout, best: Array, total: Lanes, depth: int, used: in
 
 
 @inlined
-def _extend_optima(layout: Layout, state: State, best: Array, optima: Array, top: int) -> int:
-    """Starts a doll from the optima of the one inside it, each with every value of the new variable."""
-    n = len(layout.sizes)
-    store(best, 0, splat(INFINITE))
+def _extend_optimum(layout: Layout, state: State, optima: Optima, top: int, trial: int) -> bool:
+    """A doll starts from the optima of the one inside it, each with some values of the new variable.
+
+    This tries one of those, and returns whether there are more.
+    """
+    n, tried = len(layout.sizes), min(layout.sizes[top], _MOST_TRIED)
+    lane = trial // tried
+    if trial == 0:
+        store(optima.lanes, 0, splat(INFINITE))
     store(state.totals, top * LANES, splat(0))
-    for lane in range(layout.width):
-        for depth in range(top + 1, n):
-            state.values[depth] = optima[lane, depth]
-        for value in range(layout.sizes[top]):
-            state.values[top] = value
-            for depth in range(top, n):
-                propagate(layout, state, depth, total_with_value(layout, state, depth), top)
-            _improve(state, best, optima, top, (2 << lane) - 1)  # later lanes still need their optima
-    return int(layout.width * layout.sizes[top] * (n - top))
+    for depth in range(top, n):
+        state.values[depth] = optima.values[lane, depth]
+    state.values[top] = trial % tried * layout.sizes[top] // tried
+    for depth in range(top, n):
+        propagate(layout, state, depth, total_with_value(layout, state, depth), top)
+    _improve(state, optima, top, (2 << lane) - 1)  # later lanes still need their optima
+    return bool(trial + 1 < layout.width * tried)
 
 
 @inlined
-def _improve(state: State, best: Array, optima: Array, top: int, lanes: int) -> None:
+def _improve(state: State, optima: Optima, top: int, lanes: int) -> None:
     n = len(state.values)
-    better = above(load(best, 0), load(state.totals, n * LANES)) & lanes
+    better = above(load(optima.lanes, 0), load(state.totals, n * LANES)) & lanes
     while better:
         lane = lowest_bit(better)
-        best[lane] = state.totals[n * LANES + lane]
+        optima.lanes[lane] = state.totals[n * LANES + lane]
         for depth in range(top, n):
-            optima[lane, depth] = state.values[depth]
+            optima.values[lane, depth] = state.values[depth]
         better &= better - 1
 
 

@@ -63,11 +63,12 @@ def explore(
     goal: Goal,
     found: Found,
     resume_depth: int,
-    budget: int,
+    most_nodes: int,
+    stop: Array,
 ) -> tuple[int, int, int]:
     """Searches on from the path that `state` holds down to `resume_depth`.
 
-    Stops after about `budget` nodes, or when another block's leaves might not fit in `found`.
+    Returns after about `most_nodes`, at a stop, or when another block's leaves might not fit in `found`.
     Returns the depth to resume from or FINISHED, the number of assignments found, and the nodes.
     """
     depth, count, nodes = 0, 0, -resume_depth
@@ -80,7 +81,7 @@ def explore(
                 return FINISHED, count, max(nodes, 0)
         elif depth < resume_depth:
             open_values(layout, state, depth, 0)
-        elif nodes >= budget or count + block_leaves > len(found.values):
+        elif nodes >= most_nodes or count + block_leaves > len(found.values):
             return depth, count, nodes
         elif depth == block.depth:
             count = _search_block(layout, block, state, scratch, goal, found, count)
@@ -101,6 +102,8 @@ def explore(
             total = propagate(layout, state, depth, total, 0)
             state.corners[depth + 1] = state.corners[depth]
         depth, nodes = depth + 1, nodes + 1
+        if stop[0] and nodes > 0:
+            return depth, count, nodes
 
 
 @inlined

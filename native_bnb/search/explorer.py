@@ -1,10 +1,9 @@
 """Works through pieces of the tree in short slices, and feeds what it finds to the archive."""
 
-import time
-
 import numpy as np
 
 from native_bnb.archive import Archive
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE, LANES, aligned_lanes, private_zeros
 from native_bnb.problem import Array
 from native_bnb.query import Solutions
@@ -16,44 +15,47 @@ from native_bnb.walks import Evaluator
 
 _SLICE_SECONDS = 0.002
 _FIRST_WORK = 2_000_000  # lanes, before any slice has been timed
+_MOST_FOUND = 2**20  # values per slice
 
 
 class Explorer:
     """One thread's means of searching."""
 
-    def __init__(self, plan: Plan, archive: Archive, goals: Goals, evaluator: Evaluator) -> None:
+    def __init__(
+        self, plan: Plan, archive: Archive, goals: Goals, evaluator: Evaluator, budget: Budget
+    ) -> None:
         self._plan, self._archive, self._goals, self._evaluator = plan, archive, goals, evaluator
-        self._state = plan.schedule.new_state()
+        self._state, self._budget = plan.schedule.new_state(), budget
         ideal, offsets = (private_zeros(plan.problem.m, np.int64) for _ in range(2))
         vectors = (aligned_lanes(plan.block.columns * LANES) for _ in range(3))
         self._scratch = Scratch(aligned_lanes(LANES), ideal, offsets, *vectors)
-        self._budget = 1 + _FIRST_WORK * plan.problem.n // (10_000 + len(self._state.slots))
+        self._slice_nodes = 1 + _FIRST_WORK * plan.problem.n // (10_000 + len(self._state.slots))
 
     def advance(self, piece: Piece) -> tuple[list[Piece], int]:
         """Searches for a few milliseconds, and returns what is left of the piece and the nodes it took."""
         plan, state = self._plan, self._state
-        start = time.perf_counter()
+        start = self._budget.clock()
         goal = self._goals.current()
         room = (
-            min(len(self._archive.snapshot.serials) // 2, 2**22 // plan.problem.n)
+            min(len(self._archive.snapshot.serials) // 2, _MOST_FOUND // plan.problem.n)
             + len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
             + 8
         )
         found = self._new_found(room)
-        searching = time.perf_counter()
-        depth, count, nodes = self._explore(piece, goal, found, self._budget)
-        seconds = time.perf_counter() - searching
+        searching = self._budget.clock()
+        depth, count, nodes = self._explore(piece, goal, found, self._slice_nodes)
+        seconds = self._budget.clock() - searching
         if count:
             self._report(found.values[:count, plan.depths], found.costs[:count])
-        self._pace(nodes, seconds, time.perf_counter() - start - seconds)
+        self._pace(nodes, seconds, self._budget.clock() - start - seconds)
         if depth == FINISHED:
             return [], nodes
         return [Piece(tuple(state.values[:depth].tolist()), tuple(state.left[:depth].tolist()))], nodes
 
-    def lower_bound(self, stem: tuple[int, ...]) -> Array:
+    def lower_bound(self, stem: tuple[int, ...], goal: Goal) -> Array:
         """Lanes that nothing below this path is under, unless the archive covers it."""
         piece, here = Piece(stem, (0,) * len(stem)), slice(len(stem) * LANES, (len(stem) + 1) * LANES)
-        if self._explore(piece, self._goals.current(), self._new_found(0), 0)[0] == FINISHED:
+        if self._explore(piece, goal, self._new_found(0), 0)[0] == FINISHED:
             return np.full(LANES, INFINITE)
         return np.asarray(self._state.totals[here].astype(np.int64) + self._plan.schedule.layout.dolls[here])
 
@@ -61,10 +63,11 @@ class Explorer:
         problem = self._plan.problem
         return Found(np.empty((room, problem.n), np.int32), np.empty((room, problem.m), np.int64))
 
-    def _explore(self, piece: Piece, goal: Goal, found: Found, budget: int) -> tuple[int, int, int]:
+    def _explore(self, piece: Piece, goal: Goal, found: Found, nodes: int) -> tuple[int, int, int]:
         plan, state, depth = self._plan, self._state, len(piece.values)
         state.values[:depth], state.left[:depth] = piece
-        return explore(plan.schedule.layout, plan.block, state, self._scratch, goal, found, depth, budget)
+        layout, stop = plan.schedule.layout, self._budget.flag
+        return explore(layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop)
 
     def _report(self, values: Array, costs: Array) -> None:
         is_exact = self._plan.directions.is_exact
@@ -73,6 +76,6 @@ class Explorer:
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
         """Slices should be short, so that threads share work and stop soon, yet dwarf the overhead."""
         self._goals.search_seconds += seconds
-        if nodes >= self._budget:
+        if nodes >= self._slice_nodes:
             wanted = min(max(_SLICE_SECONDS, 8 * overhead, self._goals.search_seconds / 100), 0.03)
-            self._budget = 1 + int(self._budget * min(4, wanted / max(seconds, 1e-9)))
+            self._slice_nodes = 1 + int(self._slice_nodes * min(4, wanted / max(seconds, 1e-9)))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE, Directions
 from native_bnb.problem import Array, Problem, Tables
 
@@ -18,7 +19,7 @@ class Factors(NamedTuple):
     groups: list[LaneTables]  # of arity 1 or more
 
 
-def factors_of(problem: Problem, directions: Directions, *, centred: bool) -> Factors:
+def factors_of(problem: Problem, directions: Directions, budget: Budget, *, centred: bool) -> Factors:
     """With `centred`, pairs hand their row and column means to their variables.
 
     That leaves less in the pairs, which are bounded apart from the variables, so the bound is tighter.
@@ -28,9 +29,10 @@ def factors_of(problem: Problem, directions: Directions, *, centred: bool) -> Fa
         groups = _centred(groups, problem.sizes)
     constant, result = np.zeros(directions.width, np.int64), []
     for scopes, costs, forbidden in groups:
-        lanes = directions.of_coarse(costs)
+        lanes = directions.of_coarse(costs, budget)
         lanes[forbidden] = INFINITE
         least = lanes.reshape(len(scopes), -1, directions.width).min(axis=1)
+        budget.check()
         constant += least.sum(axis=0)
         if scopes.shape[1]:
             lanes -= least.reshape(len(scopes), *[1] * scopes.shape[1], -1)

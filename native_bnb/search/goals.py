@@ -1,14 +1,14 @@
 """Turns the archive into goals for the search, spending on that only a share of the search's own time."""
 
 import threading
-import time
 
 import numpy as np
 
 from native_bnb.archive import Archive, Snapshot
+from native_bnb.budget import Budget
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.grid import Grid
-from native_bnb.screen import MOST_GRID_CELLS, corner_tree, corners_of, lane_grid
+from native_bnb.screen import MOST_GRID_CELLS, corner_tree, corners_of, lane_grid, most_corners
 from native_bnb.search.explore import Goal
 from native_bnb.search.plan import Plan
 
@@ -16,8 +16,9 @@ _CORNER_SHARE = 0.15
 
 
 class Goals:
-    def __init__(self, plan: Plan, archive: Archive) -> None:
-        self._plan, self._archive, self._lock = plan, archive, threading.Lock()
+    def __init__(self, plan: Plan, archive: Archive, budget: Budget) -> None:
+        self._plan, self._archive, self._budget, self._lock = plan, archive, budget, threading.Lock()
+        self.latest: Goal | None = None
         self._tree = CornerTree(np.zeros(0, np.int32), np.zeros(0, np.int64))
         self._tree_source: Snapshot | None = None
         self._tree_seconds = self.search_seconds = 0.0
@@ -33,7 +34,8 @@ class Goals:
         tree_depth = -1 if self._tree_source is None else plan.tree_depth
         ceiling, shifts = plan.directions.ceiling, plan.directions.shifts[: plan.directions.axes]
         tests = self._grid_for(snapshot), snapshot.cone_index, plan.index_depth, self._tree, tree_depth
-        return Goal(ceiling, shifts, plan.guide, *tests)
+        goal = self.latest = Goal(ceiling, shifts, plan.guide, *tests)
+        return goal
 
     def _grid_for(self, snapshot: Snapshot) -> Grid:
         """A finer grid pays once the search has gone on for a while."""
@@ -46,9 +48,10 @@ class Goals:
         """Corners are slow to find, and old ones stay sound, so they may lag behind."""
         expected = 1e-7 * len(snapshot.cones) * 3 ** (self._plan.problem.m - 1)
         if self._tree_seconds + expected <= _CORNER_SHARE * self.search_seconds + 3e-4:
-            start = time.perf_counter()
-            self._tree = corner_tree(
-                corners_of(snapshot.cones, self._plan.query.limits), self._plan.directions
-            )
+            start = self._budget.clock()
+            most = most_corners(self._budget, self._plan.problem.m)
+            corners = corners_of(snapshot.cones, self._plan.query.limits, most)
+            self._tree = corner_tree(corners, self._plan.directions)
+            self._budget.hold(self._tree.tops.nbytes, "the front's corners")
             self._tree_source = snapshot
-            self._tree_seconds += time.perf_counter() - start
+            self._tree_seconds += self._budget.clock() - start

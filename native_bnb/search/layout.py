@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE, LANES, Directions, aligned_lanes, private_zeros
 from native_bnb.problem import Array, Problem, starts_of
 from native_bnb.search.factors import Factors
@@ -22,6 +23,8 @@ TABLE = 0  # its offset in `lanes`; its stretch of `context`
 DIFFERENT = 1  # the target's labels in `entries`; the assigned variable's
 ROW_TERM = 2  # the term's entries; the row; the term's place in `sums`. It projects nothing.
 ROW_LAST = 3  # the last term's entries; the row; the place in `sums` of the term before
+
+_STEP_BYTES = 300  # while it is a tuple
 
 
 class Layout(NamedTuple):
@@ -56,13 +59,16 @@ class State(NamedTuple):
 class Schedule:
     """A layout, and the means to make states for it."""
 
-    def __init__(self, problem: Problem, factors: Factors, directions: Directions, symmetric: bool) -> None:
-        self._sizes, self._width = problem.sizes, directions.width
+    def __init__(
+        self, problem: Problem, factors: Factors, directions: Directions, symmetric: bool, budget: Budget
+    ) -> None:
+        self._sizes, self._width, self._budget = problem.sizes, directions.width, budget
         self._lanes: list[Array] = []
         self._lanes_used = 0
         self._context: list[tuple[int, int]] = []
         self._steps: list[tuple[int, ...]] = []  # the variable assigned, the one projected on, then DATA on
         self._first_slots = starts_of((problem.sizes + 1) * LANES)
+        budget.require(16 * int(self._first_slots[-1]), "the search's bounds")
         self._unary = np.zeros((self._first_slots[-1] // LANES, LANES), np.int64)
         self._constant = np.zeros(LANES, np.int64)
         self._constant[: self._width] = factors.constant
@@ -70,17 +76,24 @@ class Schedule:
         rows, rests = self._add_rows(problem, directions)
         self._add_distinct(problem)
         self.layout = self._assembled(problem, np.concatenate(pairs), rows, rests, symmetric)
+        self._settle_unary()
+        self.state_bytes = 4 * (self.slots_used + (problem.n + 1) * (LANES + 8)) + 8 * len(rests)
+        arrays = [self._unary, *(part for part in self.layout if isinstance(part, np.ndarray))]
+        budget.hold(sum(array.nbytes for array in arrays), "the search's tables")
+
+    def _settle_unary(self) -> None:
+        """Turns the sums of the unary tables into each variable's first slot."""
+        rows = self._unary = np.minimum(self._unary, INFINITE, out=self._unary).astype(np.int32)
+        heads = self._first_slots[:-1] // LANES
+        rows[heads] = INFINITE
+        rows[heads] = np.minimum.reduceat(rows, heads)
+        self._constant = np.minimum(self._constant + rows[heads].sum(axis=0), INFINITE)
 
     def new_state(self, *, unary: bool = True) -> State:
-        n, slots = len(self._sizes), aligned_lanes(self._slots_used)
+        n, slots = len(self._sizes), aligned_lanes(self.slots_used)
         totals = aligned_lanes((n + 1) * LANES)
         if unary:
-            rows = np.minimum(self._unary, INFINITE)
-            heads = self._first_slots[:-1] // LANES
-            rows[heads] = INFINITE
-            rows[heads] = np.minimum.reduceat(rows, heads)
-            slots[: rows.size] = rows.ravel()
-            totals[:LANES] = np.minimum(self._constant + rows[heads].sum(axis=0), INFINITE)
+            slots[: self._unary.size], totals[:LANES] = self._unary.ravel(), self._constant
         values, left, widths, corners = private_zeros(4 * (n + 1), np.int64).reshape(4, -1)
         return State(
             slots,
@@ -108,7 +121,7 @@ class Schedule:
         if len(shape) == 2:
             return np.column_stack([scopes, offsets])
         strides = [math.prod(lanes.shape[axis + 2 :]) for axis in range(len(shape) - 1)]
-        for scope, offset in zip(scopes.tolist(), offsets.tolist(), strict=True):
+        for scope, offset in self._budget.polling(zip(scopes.tolist(), offsets.tolist(), strict=True)):
             start = len(self._context)
             self._context += zip(scope[:-1], strides, strict=True)
             self._steps.append((scope[-2], scope[-1], offset, TABLE, scope[0], start, len(self._context)))
@@ -124,7 +137,7 @@ class Schedule:
         offsets = self._stored(lanes) + np.arange(terms.size) * 2 * self._width
         most = np.maximum.reduceat(terms.entries, terms.offsets[:-1]).tolist()
         variables, entries = terms.variables.tolist(), terms.offsets.tolist()
-        for row in range(terms.size):
+        for row in self._budget.polling(range(terms.size)):
             *early, last = sorted(range(terms.starts[row], terms.starts[row + 1]), key=variables.__getitem__)
             first = variables[early[0]]
             rests.append(sum(most[term] for term in early) + most[last])
@@ -137,6 +150,12 @@ class Schedule:
 
     def _add_distinct(self, problem: Problem) -> None:
         distinct = problem.distinct
+        # Each pair takes a step and a slot, which may be too many even to list.
+        values = np.diff(distinct.offsets[distinct.starts])
+        pairs_bytes = (4 * LANES * values + _STEP_BYTES * np.diff(distinct.starts)) * (
+            np.diff(distinct.starts) - 1
+        )
+        self._budget.require(int(pairs_bytes.sum()) // 2, "the search's bounds")
         labels = (distinct.offsets + len(problem.rows.terms.entries)).tolist()
         variables = distinct.variables.tolist()
         for group in range(distinct.size):
@@ -145,7 +164,7 @@ class Schedule:
             )
             self._steps += [
                 (variables[a], variables[b], labels[b], DIFFERENT, variables[a], labels[a], 0)
-                for place, a in enumerate(terms)
+                for place, a in self._budget.polling(enumerate(terms))
                 for b in terms[place + 1 :]
             ]
 
@@ -153,6 +172,8 @@ class Schedule:
         self, problem: Problem, pairs: Array, rows: Array, rests: list[int], symmetric: bool
     ) -> Layout:
         steps = np.array(self._steps, np.int64).reshape(-1, 7)
+        self._steps.clear()
+        self._budget.check()
         pairs, steps = (part[np.argsort(part[:, 0], kind="stable")] for part in (pairs, steps))
         slots, links = self._linked(np.concatenate([pairs[:, :2], steps[:, :2]]))
         lanes = aligned_lanes(self._lanes_used + LANES)  # the last cell is loaded at full width too
@@ -183,7 +204,7 @@ class Schedule:
         projecting = projecting[np.argsort(ends[projecting, 0], kind="stable")]  # in order of execution
         variables = ends[projecting, 1]
         targets = self._first_slots[-1] + starts_of((self._sizes[variables] + 1) * LANES)
-        self._slots_used = int(targets[-1])
+        self.slots_used = int(targets[-1])
         links[projecting, TARGET], links[projecting, SIZE] = targets[:-1], self._sizes[variables]
         chains = np.argsort(variables, kind="stable")
         chained, targets = variables[chains], targets[chains]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.directions import INFINITE
 from native_bnb.problem import Array
 from native_bnb.search.factors import Factors, LaneTables
@@ -19,16 +20,18 @@ class _Table(NamedTuple):
     lanes: Array  # floats, so that a forbidden cell is infinite
 
 
-def with_costs_moved_forward(factors: Factors, sizes: list[int], most_cells: int) -> Factors:
+def with_costs_moved_forward(factors: Factors, sizes: list[int], most_cells: int, budget: Budget) -> Factors:
     buckets: list[list[_Table]] = [[] for _ in sizes]
     for group in factors.groups:
-        for scope, lanes in zip(group.scopes.tolist(), group.lanes, strict=True):
+        for scope, lanes in budget.polling(zip(group.scopes.tolist(), group.lanes, strict=True)):
             buckets[scope[-1]].append(_Table(tuple(scope), np.where(lanes < INFINITE, lanes, np.inf)))
     constant, result = factors.constant.astype(np.float64), []
+    size = 0
     while buckets:
-        for scope, lanes in _matched(
-            [_sum(part, sizes) for part in _partition(buckets.pop(), sizes, most_cells)]
-        ):
+        parts = _partition(buckets.pop(), sizes, most_cells)
+        for scope, lanes in _matched([_sum(part, sizes) for part in budget.polling(parts)]):
+            size += lanes.nbytes  # twice its size in integers, which are copied once more
+            budget.require(size, "the mini-buckets")
             message = lanes.min(axis=-2)
             rest = lanes - np.where(message < np.inf, message, 0)[..., None, :]
             result.append(LaneTables(np.array([scope]), np.minimum(rest, INFINITE).astype(np.int32)[None]))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.graph import density, graph_of, greedy_orders
 from native_bnb.problem import Array, Problem
 from native_bnb.search.symmetry import has_interchangeable_values
@@ -21,28 +22,30 @@ class Shape(NamedTuple):
     bucket_cells: int  # the size of mini-buckets, or 0 for Russian dolls
 
 
-def shape_for(problem: Problem, memory: int) -> Shape:
+def shape_for(problem: Problem, budget: Budget) -> Shape:
+    cells = bucket_cells_for(problem, budget.memory)
+    is_narrow = cells and problem.n <= 300 and density(problem) < _VERY_SPARSE
+    return Shape((_narrow_order if is_narrow else search_order)(problem, budget), cells)
+
+
+def bucket_cells_for(problem: Problem, memory: int) -> int:
     if problem.log_assignments < _LEAST_BITS or problem.n > _MOST_VARIABLES or problem.cells > _MOST_CELLS:
-        return Shape(search_order(problem), 0)
-    share, has_only_tables = density(problem), not problem.rows.terms.size and not problem.distinct.size
-    if share > _SPARSE or not has_only_tables:
-        return Shape(search_order(problem), 0)
+        return 0
+    if problem.rows.terms.size or problem.distinct.size or density(problem) > _SPARSE:
+        return 0
     if problem.sizes[0] > 4 and has_interchangeable_values(problem):  # small buckets see no clash of colours
-        return Shape(search_order(problem), 0)
-    cells = min(_MOST_BUCKET_CELLS, 1 + min(_MOST_CELLS, memory // 2048) // problem.n)
-    return Shape(
-        _narrow_order(problem) if share < _VERY_SPARSE and problem.n <= 300 else search_order(problem), cells
-    )
+        return 0
+    return min(_MOST_BUCKET_CELLS, 1 + min(_MOST_CELLS, memory // 2048) // problem.n)
 
 
-def _narrow_order(problem: Problem) -> Array:
+def _narrow_order(problem: Problem, budget: Budget) -> Array:
     """The reverse of a good order of elimination."""
-    orders = islice(greedy_orders(graph_of(problem), problem.sizes.tolist(), math.inf), 2)
+    orders = islice(greedy_orders(graph_of(problem, budget), problem.sizes.tolist(), math.inf, budget), 2)
     variables = min(orders, key=lambda order: sum(order.cells)).variables
     return np.array([*np.flatnonzero(problem.sizes == 1), *reversed(variables)], np.int64)
 
 
-def search_order(problem: Problem) -> Array:
+def search_order(problem: Problem, budget: Budget) -> Array:
     """Each next variable is the one most strongly tied to those before it, so costs show early."""
     groups, members, strengths = _ties(problem)
     n, by_variable = problem.n, np.argsort(members, kind="stable")
@@ -59,6 +62,7 @@ def search_order(problem: Problem) -> Array:
         variable = heapq.heappop(heap)[1]
         if variable in order:
             continue
+        budget.check()
         order[variable] = None
         for group in groups_of[variable_starts[variable] : variable_starts[variable + 1]]:
             visits[group] += 1

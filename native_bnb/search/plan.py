@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from native_bnb.budget import Budget, OutOfMemory
 from native_bnb.directions import Directions, directions_for
 from native_bnb.problem import Problem
-from native_bnb.query import GaveUp, Query
+from native_bnb.query import Query
 from native_bnb.rewriting import renumbered
 from native_bnb.search.blocks import block_for
 from native_bnb.search.factors import factors_of
@@ -21,16 +22,20 @@ _LEAST_BITS_FOR_CORNERS = {4: 36}
 
 
 class Plan:
-    def __init__(self, problem: Problem, query: Query, shape: Shape, memory: int) -> None:
+    def __init__(self, problem: Problem, query: Query, shape: Shape, budget: Budget) -> None:
         self.problem, self.query, self.shape, self.depths = problem, query, shape, np.argsort(shape.order)
+        budget.require(2 * problem.table_bytes, "the model's tables")
         ordered, m, bucket_cells = renumbered(problem, shape.order), problem.m, shape.bucket_cells
-        self.directions = _directions_within(ordered, query, memory)
+        budget.check()
+        self.directions = _directions_within(ordered, query, budget)
         self.guide = min(self.directions.axes + 1, self.directions.width - 1) if m > 1 else 0
         self.tree = Tree(tuple(ordered.sizes.tolist()), has_interchangeable_values(ordered))
-        factors = factors_of(ordered, self.directions, centred=problem.sizes.max() <= 8 and not bucket_cells)
+        factors = factors_of(
+            ordered, self.directions, budget, centred=problem.sizes.max() <= 8 and not bucket_cells
+        )
         if bucket_cells:
-            factors = with_costs_moved_forward(factors, ordered.sizes.tolist(), bucket_cells)
-        self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric)
+            factors = with_costs_moved_forward(factors, ordered.sizes.tolist(), bucket_cells, budget)
+        self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric, budget)
         columns = self.directions.axes + bool(query.sum_weights.any())
         self.block = block_for(self.schedule.layout, columns, _BLOCK_LEAVES.get(m, 1024))
         self.tree_depth = _corner_depth(ordered)
@@ -47,9 +52,10 @@ def _corner_depth(problem: Problem) -> int:
     return problem.n - 1 - int(np.searchsorted(bits_below, _BITS_BELOW_CORNERS[problem.m]))
 
 
-def _directions_within(problem: Problem, query: Query, memory: int) -> Directions:
+def _directions_within(problem: Problem, query: Query, budget: Budget) -> Directions:
     for axes_only in (False, True):
         directions = directions_for(problem.ranges, query, axes_only=axes_only)
-        if 3 * 4 * directions.width * problem.cells <= memory:
+        # Lanes are copied once, and the tables are held twice more meanwhile.
+        if budget.room_for(2 * (4 * directions.width * problem.cells + problem.table_bytes)):
             return directions
-    raise GaveUp(f"the model's tables alone need more than the memory limit of {memory:,} bytes")
+    raise OutOfMemory("the model's tables", budget.memory)

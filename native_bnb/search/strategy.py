@@ -1,6 +1,5 @@
 """MO-BnB: threads take pieces of the tree, and in between improve the archive and the bounds."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -11,7 +10,7 @@ from native_bnb.bounds import LowerLanes
 from native_bnb.chores import Chore
 from native_bnb.local_search import LocalSearch
 from native_bnb.problem import Problem
-from native_bnb.query import Query, Resources, Solutions, Stop, Work
+from native_bnb.query import Query, Resources, Solutions, Work
 from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
 from native_bnb.search.goals import Goals
@@ -24,9 +23,20 @@ from native_bnb.walks import Evaluator
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
 _QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would
+_BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
 
 class BranchAndBound:
+    """Depth-first search, which prunes a node only if no completion of it can be wanted.
+
+    *Limits and the sum*: a node's lanes are lower bounds, and are compared with a ceiling that every admitted
+    solution is under. Lanes that lost bits let more through, and the archive admits by exact costs.
+    *Tolerances and ignored objectives* widen the archive's cones. A cone belongs to a whole, admitted
+    solution, so whatever it prunes is covered by one that may be returned.
+    *Ties*: until a point has enough, its cones leave out the point itself. Interchangeable values are tried
+    under one naming, which has the costs of all the others, and `completed` adds those.
+    """
+
     starts_over = False
 
     def __init__(
@@ -37,9 +47,11 @@ class BranchAndBound:
         resources: Resources,
         shape: Shape | None = None,
     ) -> None:
-        self._archive, self._resources = archive, resources
-        self._plan = Plan(problem, query, shape or shape_for(problem, resources.memory), resources.memory)
-        self._goals, self._evaluator = Goals(self._plan, archive), Evaluator(problem)
+        self._archive, self._resources, budget = archive, resources, resources.budget
+        self._budget, self._evaluator = budget, Evaluator(problem, budget)
+        self._plan = Plan(problem, query, shape or shape_for(problem, budget), budget)
+        self._goals = Goals(self._plan, archive, budget)
+        budget.require(self._plan.schedule.state_bytes, "the search's bounds")
         self._chores = self._new_chores()
         self.pool = Pool([Piece()])
         self._proof_seconds, self.nodes = 0.0, 0
@@ -50,36 +62,50 @@ class BranchAndBound:
         return f"branch and bound, {bounds}" + ", value symmetry" * self._plan.tree.symmetric
 
     def _new_chores(self) -> list[Chore]:
-        plan, local = self._plan, LocalSearch(self._evaluator, self._archive, self._resources.seed)
+        plan, local = (
+            self._plan,
+            LocalSearch(self._evaluator, self._archive, self._resources.seed, self._budget),
+        )
         eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
         is_quick = plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4
-        dolls = [] if plan.shape.bucket_cells else [Chore(Dolls(plan.schedule, plan.guide).advance, 2)]
+        has_dolls = not plan.shape.bucket_cells and self._spare_states() >= 2
+        dolls = [Chore(Dolls(plan.schedule, plan.guide, self._budget).advance, 2)] if has_dolls else []
         return [
             Chore(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
             *dolls,
             Chore(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick),
         ]
 
-    def run(self, stop: Stop) -> bool:
-        run_together(lambda: self._work(stop), self._resources.workers, stop.set)
-        return not self.pool.pieces()
+    def _spare_states(self) -> int:
+        """How many fit, leaving some memory for the front."""
+        return self._budget.room_for(self._plan.schedule.state_bytes * 5 // 4)
 
-    def _work(self, stop: Stop) -> None:
-        explorer = self._new_explorer()
-        while not stop:
-            if any(chore.do_if_due(self._proof_seconds) for chore in self._chores):
+    def run(self, seconds: float) -> bool:
+        workers, is_over = (
+            max(1, min(self._resources.workers, self._spare_states())),
+            self._budget.turn(seconds),
+        )
+        with self._budget.child() as budget:
+            budget.hold(workers * self._plan.schedule.state_bytes, "the search's bounds")
+            run_together(lambda: self._work(is_over, workers), workers, self._budget.stop)
+        return self.pool.is_done
+
+    def _work(self, is_over: Callable[[], bool], workers: int) -> None:
+        explorer, budget = self._new_explorer(), self._budget
+        while not is_over() and not self.pool.is_done:
+            if any(chore.do_if_due(self._proof_seconds, budget) for chore in self._chores):
                 continue
-            if (piece := self.pool.take(stop)) is None:
+            if (piece := self.pool.take(is_over)) is None:
                 return
-            start = time.perf_counter()
+            start = budget.clock()
             rest, nodes = explorer.advance(piece)
             self.nodes += nodes
-            self._proof_seconds += time.perf_counter() - start
+            self._proof_seconds += budget.clock() - start
             # A spare piece per other thread means that none has to wait for a slice to end.
-            self.pool.hand_back(self.divided(rest, self._resources.workers - self.pool.waiting))
+            self.pool.hand_back(self.divided(rest, workers - self.pool.waiting))
 
     def _new_explorer(self) -> Explorer:
-        return Explorer(self._plan, self._archive, self._goals, self._evaluator)
+        return Explorer(self._plan, self._archive, self._goals, self._evaluator, self._budget)
 
     @property
     def is_symmetric(self) -> bool:
@@ -88,6 +114,9 @@ class BranchAndBound:
     @property
     def twin(self) -> Callable[..., "BranchAndBound"]:
         return partial(BranchAndBound, shape=self._plan.shape)
+
+    def assign(self, piece: Piece) -> None:
+        self.pool = Pool([piece])
 
     def divided(self, pieces: list[Piece], count: int) -> list[Piece]:
         return self._plan.tree.split_into(pieces, count)
@@ -107,13 +136,18 @@ class BranchAndBound:
             search.pool = Pool(Piece(tuple(values), tuple(left)) for values, left in work["pieces"])
         return search
 
-    def lower_lanes(self) -> LowerLanes:
-        explorer, pieces = self._new_explorer(), self.divided(self.pool.pieces(), 32)
-        bounds = [explorer.lower_bound(piece.stem) for piece in pieces or [Piece()]]
+    def lower_lanes(self) -> LowerLanes | None:
+        pieces, goal = self.divided(self.pool.pieces(), 32), self._goals.latest
+        if goal is None or not self._spare_states():
+            return None
+        # The start of a path bounds all that is below it, so long paths can be cut short.
+        depth = _BOUNDING_LANES * self._plan.problem.n // (self._plan.schedule.slots_used * (1 + len(pieces)))
+        explorer, stems = self._new_explorer(), {piece.stem[:depth] for piece in pieces or [Piece()]}
+        bounds = [explorer.lower_bound(stem, goal) for stem in stems]
         return LowerLanes(self._plan.directions, np.min(bounds, axis=0))
 
     def completed(self, solutions: Solutions) -> Solutions:
         plan = self._plan
         if not plan.tree.symmetric or plan.query.ties == 1:
             return solutions
-        return with_all_namings(solutions, plan.tree.sizes[0], plan.query.ties, self._resources.memory)
+        return with_all_namings(solutions, plan.tree.sizes[0], plan.query.ties, self._budget)

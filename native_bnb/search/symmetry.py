@@ -1,14 +1,17 @@
 """Interchangeable values, as in colourings: the search tries one naming, and ties get the others back."""
 
 import math
-from itertools import islice, pairwise, permutations
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.fronts import first_occurrences, point_starts
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Solutions, check_room
+
+_BATCH = 2**14
 
 
 def has_interchangeable_values(problem: Problem) -> bool:
@@ -29,23 +32,23 @@ def has_interchangeable_values(problem: Problem) -> bool:
     return True
 
 
-def with_all_namings(solutions: Solutions, size: int, ties: int, memory: int) -> Solutions:
+def with_all_namings(solutions: Solutions, size: int, ties: int, budget: Budget) -> Solutions:
     """Up to `ties` assignments per point, from solutions in lexical order of costs."""
     patterns = _by_first_use(solutions.values)
     solutions = Solutions(solutions.costs, patterns).take(first_occurrences(patterns))
     starts, rows, blocks, total = point_starts(solutions.costs), [], [], 0
     for start, end in pairwise(starts.tolist()):
         wanted = ties
-        for row in range(start, end):
+        for row in budget.polling(range(start, end)):
             used = int(solutions.values[row].max()) + 1
             count = min(wanted, math.perm(size, used))
             wanted, total = wanted - count, total + count
-            check_room(total, solutions, memory)
-            namings = np.fromiter(
-                islice(permutations(range(size), used), count), (patterns.dtype, (used,)), count
-            )
-            rows.append(np.full(count, row))
-            blocks.append(namings[:, solutions.values[row]])
+            check_room(total, solutions, budget)
+            namings = permutations(range(size), used)
+            for done in budget.polling(range(0, count, _BATCH)):
+                batch = np.fromiter(namings, (patterns.dtype, (used,)), min(_BATCH, count - done))
+                rows.append(np.full(len(batch), row))
+                blocks.append(batch[:, solutions.values[row]])
     return Solutions(solutions.costs[np.concatenate(rows)], np.concatenate(blocks)) if rows else solutions
 
 

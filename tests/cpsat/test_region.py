@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mowcsp_ortools._cpsat.region import Proofs, Region
+from native_bnb.budget import Budget
 
 
 @given(st.integers(1, 4), st.integers(0, 2**32))
@@ -12,7 +13,7 @@ def test_the_boxes_are_exactly_the_largest_uncovered_vectors(m, seed):
     points = np.random.default_rng(seed).integers(0, 5, (8, m))
     region = Region(np.full(m, 4))
     for point in points:
-        region.remove_cone(point)
+        region.remove_cone(point, Budget())
     lattice = np.array(list(itertools.product(range(5), repeat=m)))
     free = lattice[~(points[:, None] <= lattice).all(axis=2).any(axis=0)]
     largest = free[(free[:, None] <= free).all(axis=2).sum(axis=1) == 1]
@@ -27,7 +28,7 @@ def test_true_proofs_never_cut_off_a_solution(m, seed):
         inside = solutions[(solutions <= upper).all(axis=1)]
         proof = (weights, (inside @ weights).min()) if len(inside) else (0 * weights, 1)
         region.add_proofs(Proofs.one(upper, *proof))
-    region.remove_cone(solutions[0])
+    region.remove_cone(solutions[0], Budget())
     floors = region.floors(region.boxes)
     for solution in solutions[(solutions < solutions[0]).any(axis=1)]:
         holding = (solution <= region.boxes).all(axis=1)

@@ -59,7 +59,7 @@ def test_filtering_keeps_the_undominated_rows_in_order(cloud, ties, loose_axes):
     by_costs = itertools.groupby(
         sorted(undominated, key=lambda k: rows[k].tolist()), lambda k: rows[k].tolist()
     )
-    assert undominated_order(rows, m, strict, ties).tolist() == [
+    assert undominated_order(rows, m, strict, ties, np.zeros(1, np.uint8)).tolist() == [
         k for _, equal in by_costs for k in list(equal)[:ties]
     ]
     assert strict < m or sorted(fronts.undominated(rows).tolist()) == undominated

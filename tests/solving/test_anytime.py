@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mowcsp_ortools as mo
-from native_bnb.query import Stop
 from tests.support.cases import cases, exactly
 from tests.support.models import assert_valid, dense_model, knapsack_model, paper_model, table_model
+from tests.support.stopping import stopped_after
 from tests.support.strategies import STRATEGIES, forced
 
 
@@ -19,35 +19,26 @@ def covers(vectors, points, slack=0):
     return all((np.array(vectors) <= np.array(point) + slack).all(axis=1).any() for point in points)
 
 
-def stopped_after(polls, monkeypatch):
-    """Stops a run after some amount of work instead of time."""
-    count = itertools.count()
-    monkeypatch.setattr(
-        Stop, "__bool__", lambda stop: bool(stop.flag[0]) or (next(count) >= polls and not stop.set())
-    )
-
-
 @pytest.mark.parametrize(
-    ("backend", "model", "polls"),
+    ("backend", "model", "steps"),
     [
         ("native", dense_model(16, 3, 3), [3, 12, 30]),
         ("native", dense_model(34, 2, 2, most=10**12), [3, 12, 30]),
         ("native", table_model(nx.gnp_random_graph(26, 0.4, seed=1), 3, 2), [3, 12]),
-        ("cpsat", dense_model(7, 2, 3), [120, 140, 180]),
+        ("cpsat", dense_model(7, 2, 3), [1, 10, 30]),
         ("reference", dense_model(6, 3, 2), [1, 200]),
     ],
 )
-def test_bounds_and_proven_points_are_sound_wherever_a_run_stops(monkeypatch, backend, model, polls):
+def test_bounds_and_proven_points_are_sound_wherever_a_run_stops(backend, model, steps):
     truth = mo.solve(model).costs
-    for count in polls:
-        with monkeypatch.context() as patch:
-            stopped_after(count, patch)
+    for count in steps:
+        with stopped_after(count):
             front = mo.solve(model, backend=backend, workers=1)
         assert_valid(model, front)
         assert covers(front.costs + front.bounds, truth)
         assert all(point.costs in truth for point in front if point.proven)
         assert (front.status == "complete") == (not front.bounds)
-        assert count > polls[0] or front.status == "partial"
+        assert count > steps[0] or front.status == "partial"
 
 
 @pytest.mark.parametrize("model", [table_model(nx.grid_2d_graph(4, 8), 3, 3), knapsack_model(50, 3)])
@@ -60,7 +51,8 @@ def test_each_pass_of_elimination_narrows_a_sound_gap(monkeypatch, model):
         count = itertools.count()
 
         def run(self, *arguments, count=count, passes=passes):
-            self._rules.stop[0] = next(count) >= passes
+            if next(count) >= passes:
+                self._budget.stop()
             return real(self, *arguments)
 
         monkeypatch.setattr(Passes, "run", run)
@@ -81,7 +73,7 @@ def test_cpsat_proves_points_and_narrows_the_gap_as_it_goes(monkeypatch):
             patch.setattr(
                 Caller,
                 "optimise",
-                lambda c, task, n=calls, r=real: (c.calls < n or c._stop.set(), r(c, task))[1],
+                lambda c, task, n=calls, r=real: (c.calls < n or c._budget.stop(), r(c, task))[1],
             )
             fronts.append(mo.solve(knapsack_model(60, 2), backend="cpsat", workers=1))
     assert [front.status for front in fronts] == ["partial"] * 2

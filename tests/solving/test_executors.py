@@ -15,7 +15,7 @@ from hypothesis import given, settings
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cli.commands import main
-from mowcsp_ortools._solving.supervisor import Clock
+from native_bnb.budget import Budget
 from native_bnb.distribution import Worker
 from native_bnb.remote import serve
 from tests.support.cases import TIES, cases
@@ -161,7 +161,7 @@ def test_a_time_limit_cancels_the_tasks_that_wait(backend, monkeypatch):
             return futures[-1]
 
     futures = []
-    monkeypatch.setattr(Clock, "remaining", property(lambda clock: 0 if futures else 60))
+    monkeypatch.setattr(Budget, "is_stopped", property(lambda budget: bool(futures)))
     assert mo.solve(dense_model(12, 3, 3), backend=backend, executor=Busy()).status == "partial"
     for future in list(futures):
         with pytest.raises(CancelledError):

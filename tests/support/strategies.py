@@ -5,6 +5,7 @@ from unittest import mock
 
 import numpy as np
 
+from native_bnb.budget import Budget
 from native_bnb.components import Components
 from native_bnb.elimination.planning import outline_for
 from native_bnb.elimination.strategy import Elimination
@@ -14,7 +15,7 @@ from native_bnb.search.strategy import BranchAndBound
 
 
 def dolls(problem, *rest):
-    return BranchAndBound(problem, *rest[:3], Shape(search_order(problem), 0))
+    return BranchAndBound(problem, *rest[:3], Shape(search_order(problem, Budget()), 0))
 
 
 def mini_buckets(problem, *rest):
@@ -22,12 +23,12 @@ def mini_buckets(problem, *rest):
 
 
 def elimination(problem, *rest):
-    outline = outline_for(problem, 2**30, may_branch=False)
+    outline = outline_for(problem, Budget(), may_branch=False)
     return outline and Elimination(problem, *rest, outline)
 
 
 def branching(problem, *rest):
-    outline = outline_for(problem, 2**30, may_branch=False)
+    outline = outline_for(problem, Budget(), may_branch=False)
     if outline is None:
         return None
     return Elimination(
