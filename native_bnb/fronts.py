@@ -60,6 +60,10 @@ def _undominated_pairs(costs: Array) -> Array:
 
 
 def lexical_order(costs: Array) -> Array:
+    if len(costs) > _BLOCK:  # a large front mostly comes in order, which is far quicker to see than to sort
+        deciding = np.arange(len(costs) - 1), (costs[1:] != costs[:-1]).argmax(axis=1)
+        if (costs[1:][deciding] >= costs[:-1][deciding]).all():
+            return np.arange(len(costs))
     return np.lexsort(costs.T[::-1])
 
 

@@ -1,17 +1,13 @@
-"""Hypervolume beside pymoo's NSGA-II at equal time, and how soon a solve stops.
+"""Hypervolume beside pymoo's NSGA-II at equal time.
 
 Both get one thread. The reference point is 10% beyond the worst cost that either found.
 """
-
-import signal
-import threading
-import time
 
 import moocore
 import networkx as nx
 import numpy as np
 from instances import Pairwise
-from measuring import duration, header, row, timed
+from measuring import header, row
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
@@ -70,21 +66,6 @@ def compare_hypervolumes() -> None:
             row(label, f"{seconds} s", len(ours), f"{ratio:.2f}")
 
 
-def measure_stopping() -> None:
-    header("Back end, on K100", "Beyond a time limit of 1 s", "From Ctrl-C to Interrupted")
-    model = ROWS[0][1].model()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    for backend in ("native", "cpsat", "reference"):
-        _, seconds = timed(mo.solve, model, backend=backend, time_limit=1)
-        threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
-        start = time.perf_counter()
-        try:
-            mo.solve(model, backend=backend)
-        except mo.Interrupted:
-            row(backend, duration(seconds - 1), duration(time.perf_counter() - start - 1))
-
-
 if __name__ == "__main__":
     mo.warm_up()
     compare_hypervolumes()
-    measure_stopping()

@@ -1,6 +1,7 @@
 """Turns the archive into goals for the search, spending on that only a share of the search's own time."""
 
 import threading
+from weakref import ref
 
 import numpy as np
 
@@ -20,13 +21,14 @@ class Goals:
         self._plan, self._archive, self._budget, self._lock = plan, archive, budget, threading.Lock()
         self.latest: Goal | None = None
         self._tree = CornerTree(np.zeros(0, np.int32), np.zeros(0, np.int64))
-        self._tree_source: Snapshot | None = None
+        # Weak references, so that old snapshots do not keep their assignments in memory.
+        self._tree_source: ref[Snapshot] | None = None
         self._tree_seconds = self.search_seconds = 0.0
-        self._grid: tuple[Snapshot, int, Grid] | None = None
+        self._grid: tuple[ref[Snapshot], int, Grid] | None = None
 
     def current(self) -> Goal:
         plan, snapshot = self._plan, self._archive.snapshot
-        if plan.tree_depth >= 0 and snapshot is not self._tree_source and self._lock.acquire(blocking=False):
+        if plan.tree_depth >= 0 and ref(snapshot) != self._tree_source and self._lock.acquire(blocking=False):
             try:
                 self._refresh_tree(snapshot)
             finally:
@@ -40,8 +42,8 @@ class Goals:
     def _grid_for(self, snapshot: Snapshot) -> Grid:
         """A finer grid pays once the search has gone on for a while."""
         cells = min(MOST_GRID_CELLS, len(snapshot.cones) * (16 if self.search_seconds < 0.03 else 64))
-        if (built := self._grid) is None or built[:2] != (snapshot, cells):
-            built = self._grid = snapshot, cells, lane_grid(snapshot.cones, self._plan.directions, cells)
+        if (built := self._grid) is None or built[:2] != (ref(snapshot), cells):
+            built = self._grid = ref(snapshot), cells, lane_grid(snapshot.cones, self._plan.directions, cells)
         return built[2]
 
     def _refresh_tree(self, snapshot: Snapshot) -> None:
@@ -53,5 +55,5 @@ class Goals:
             corners = corners_of(snapshot.cones, self._plan.query.limits, most)
             self._tree = corner_tree(corners, self._plan.directions)
             self._budget.hold(self._tree.tops.nbytes, "the front's corners")
-            self._tree_source = snapshot
+            self._tree_source = ref(snapshot)
             self._tree_seconds += self._budget.clock() - start
