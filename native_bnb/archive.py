@@ -70,6 +70,7 @@ class Archive:
             old = self.snapshot
             merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
             rows = self._best_rows(merged)
+            self._budget.spend(_sorting_seconds(merged))
             is_new = rows >= len(old.serials)
             if new := int(np.count_nonzero(is_new)):
                 serials = np.empty(len(rows), np.int64)
@@ -96,3 +97,9 @@ class Archive:
             rows = rows[first_occurrences(solutions.values[rows])]
             rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]
         return rows
+
+
+def _sorting_seconds(solutions: Solutions) -> float:
+    """To filter them, and to build the index and the grid of the next snapshot."""
+    count, m = solutions.costs.shape
+    return 5e-5 + count * (3e-8 * m + 2e-10 * solutions.row_bytes + 1e-12 * m * count * (m > 3))

@@ -37,6 +37,7 @@ class _Account:
     """What a budget and all its descendants have used."""
 
     held: int = 0  # bytes
+    spent: float = 0.0  # estimated seconds
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -44,10 +45,15 @@ class Budget:
     """Every loop that can be long polls it, and every allocation that can be large asks it first.
 
     Kernels cannot read a clock, so they poll `flag`, which whoever watches the run raises at the deadline.
+
+    A repeatable budget shares out effort by estimates of the work done instead of by the time that it took.
+    On one thread, every decision is then the same from run to run.
     """
 
-    def __init__(self, seconds: float = math.inf, memory: int = 2**62) -> None:
-        self.memory, self.flag = memory, np.zeros(1, np.uint8)
+    def __init__(
+        self, seconds: float = math.inf, memory: int = 2**62, *, is_repeatable: bool = False
+    ) -> None:
+        self.memory, self.is_repeatable, self.flag = memory, is_repeatable, np.zeros(1, np.uint8)
         self._start = time.monotonic()
         self._deadline, self._account = self._start + seconds, _Account()
         self._holdings: dict[Hashable, int] = {}
@@ -147,7 +153,11 @@ class Budget:
 
     def clock(self) -> float:
         """Seconds from some fixed moment, by which effort is shared out."""
-        return time.perf_counter()
+        return self._account.spent if self.is_repeatable else time.perf_counter()
+
+    def spend(self, seconds: float) -> None:
+        """Notes a rough estimate of what some work took. A poor one costs speed, never exactness."""
+        self._account.spent += seconds
 
     def turn(self, seconds: float) -> Callable[[], bool]:
         """A test of whether a turn that begins now is over, or the run is stopped."""

@@ -126,7 +126,11 @@ class LocalSearch:
         )
         self._archive.add(self._evaluator.evaluated(values))
         self._rounds += 1
+        self._spend(count * sweeps)
         return self._archive.additions > before
+
+    def _spend(self, sweeps: int) -> None:
+        self._budget.spend(1e-4 + sweeps * self._sweep_work * (self._problem.m + 1) * 8e-10)
 
     def _next_slopes(self, count: int) -> Array:
         """Central and axis directions first, for an early spread; random ones after."""
@@ -147,6 +151,7 @@ class LocalSearch:
         self._explored = np.concatenate([self._explored, np.zeros(missing, np.bool_)])
         fresh = np.flatnonzero(~self._explored[snapshot.serials])
         if not len(fresh):
+            self._spend(0)
             return False
         # A batch in proportion to the archive keeps merging from taking most of the time.
         fresh = self._random.permutation(fresh)[
@@ -157,6 +162,7 @@ class LocalSearch:
         moves = np.empty((len(walk.local) + max(1024, len(snapshot.serials)), self._problem.m + 4), np.int64)
         done, count = neighbours(self._network, walk, values, snapshot.point_cover, moves, self._budget.flag)
         self._explored[snapshot.serials[fresh[:done]]] = True
+        self._spend(done)
         moves = moves[: count : 1 + count * snapshot.solutions.row_bytes // (2**20 + self._budget.free // 8)]
         moved = snapshot.solutions.values[fresh[moves[:, 0]]]
         moved[np.arange(len(moves)), moves[:, 1]] = moves[:, 2]

@@ -33,6 +33,7 @@ def _choose_values(
     only_if_violated: bool = False,
 ) -> None:
     local, scale = _around(problem, variable), 1 / (problem.m * (problem.ranges + 1.0))
+    budget.spend(5e-5 + 1e-8 * problem.lookups + 1e-9 * len(rows) * problem.n)
     if only_if_violated:
         rows = rows[local.violations(values[rows])[1] > 0]
     trial, prices = values[rows], []
@@ -41,6 +42,7 @@ def _choose_values(
             return
         trial[:, variable] = value
         costs, violations = local.violations(trial)
+        budget.spend(5e-5 + len(rows) / local.evaluations_in(1))
         prices.append(violations + costs @ scale)  # the costs count for less than one violation
     if prices:
         values[rows, variable] = np.argmin(prices, axis=0)

@@ -1,7 +1,6 @@
 """Single calls of CP-SAT, and what can safely be concluded from each."""
 
 import math
-import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,7 +18,8 @@ from native_bnb.problem import Array
 from native_bnb.query import Query, Solutions
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
-_CONFIRMING = {"max_time_in_seconds": 0.1, "cp_model_probing_level": 0, "symmetry_level": 0}
+_CONFIRMING, _CONFIRMING_SECONDS = {"cp_model_probing_level": 0, "symmetry_level": 0}, 0.1
+_SECONDS_PER_DETERMINISTIC = 3.0  # about what a unit of CP-SAT's own count of its work takes
 
 
 class Task(NamedTuple):
@@ -53,6 +53,7 @@ class Caller:
             if program.activity(query.sum_weights) > MAX_ACTIVITY:
                 raise ModelError("The sum that s bounds is too large for CP-SAT: use larger units, or l.")
             self._bound(self._add_row(query.sum_weights), query.sum_limit)
+        self._loading_seconds = 1e-3 + program.size * 5e-6
         self.calls, self.is_cancelled = 0, False
 
     def interrupt(self) -> None:
@@ -76,12 +77,9 @@ class Caller:
     def _optimise_once(self, task: Task) -> Verdict:
         self._aim(task.upper, task.weights)
         self._set_hint(task.hint)
-        start, limit = (
-            time.perf_counter(),
-            {"max_time_in_seconds": task.seconds} if task.seconds < math.inf else {},
-        )
-        status, solver = self._solve(self._model, task.settings, limit)
-        found, seconds = self._read(solver, status), time.perf_counter() - start
+        start = self._budget.clock()
+        status, solver = self._solve(self._model, task.settings, self._limit(task.seconds))
+        found, seconds = self._read(solver, status), self._budget.clock() - start
         # A call that was stopped can still claim OPTIMAL.
         if self._budget.is_stopped or self.is_cancelled or seconds >= task.seconds:
             return Verdict(found, None, seconds)
@@ -98,7 +96,9 @@ class Caller:
         for hint in (row, np.where(self._booleans, row, NO_VALUE))[: 2 - self._booleans.all()]:
             self._set_hint(hint)
             status, solver = self._solve(
-                self._model, _CONFIRMING, {"fix_variables_to_their_hinted_value": True}
+                self._model,
+                {**_CONFIRMING, **self._limit(_CONFIRMING_SECONDS)},
+                {"fix_variables_to_their_hinted_value": True},
             )
             if len((found := self._read(solver, status)).costs):
                 break
@@ -132,6 +132,14 @@ class Caller:
                 return bool(status == cp_model.INFEASIBLE)
             ties.add(tuple(solver.response_proto.solution))
         return False
+
+    def _limit(self, seconds: float) -> Mapping[str, float]:
+        """The parameter that ends a call after this long on the budget's clock."""
+        if seconds == math.inf:
+            return {}
+        if self._budget.is_repeatable:
+            return {"max_deterministic_time": seconds / _SECONDS_PER_DETERMINISTIC}
+        return {"max_time_in_seconds": seconds}
 
     def _aim(self, upper: Array, weights: Array) -> None:
         for row, most in zip(self._rows, upper.tolist(), strict=True):
@@ -180,6 +188,8 @@ class Caller:
             return cp_model.UNKNOWN, solver
         self.calls += 1
         status = solver.solve(model, callback) if callback else solver.solve(model)
+        if self._budget.is_repeatable:
+            self._budget.spend(self._loading_seconds + solver.deterministic_time * _SECONDS_PER_DETERMINISTIC)
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused a subproblem: {model.validate() or 'invalid parameters'}")
         return status, solver

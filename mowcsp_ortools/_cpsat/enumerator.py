@@ -11,7 +11,7 @@ import numpy as np
 from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
 from mowcsp_ortools._cpsat.planner import Planner
-from mowcsp_ortools._cpsat.program import Program
+from mowcsp_ortools._cpsat.program import SOLVER_BYTES, Program
 from mowcsp_ortools._cpsat.region import Region
 from mowcsp_ortools._cpsat.remote_calls import RemoteCaller, resident_for
 from mowcsp_ortools._cpsat.reuse import Lessons
@@ -87,7 +87,7 @@ class CpSatRun:
     def _prepare(self) -> None:
         self._program, self._is_prepared = self._encode(self._budget), True
         # A user's own model gets one solver however large it is, as it would without us.
-        size = min(self._program.solver_bytes, self._budget.free // 2)
+        size = min(self._program.size * SOLVER_BYTES, self._budget.free // 2)
         self._workers = max(1, min(self._resources.workers, self._budget.free // 2 // (1 + size)))
         self._budget.hold(self._workers * size, "the CP-SAT solvers")
         self._planner = Planner(self._program, self._query)

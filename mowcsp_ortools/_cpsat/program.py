@@ -57,8 +57,8 @@ class Program:
         return _parsed, (str(self.model.proto), self.costs, self.codec, self.tie_variables)
 
     @property
-    def solver_bytes(self) -> int:
-        return (len(self.model.proto.variables) + len(self.model.proto.constraints)) * SOLVER_BYTES
+    def size(self) -> int:
+        return len(self.model.proto.variables) + len(self.model.proto.constraints)
 
     def solutions(self, solutions: Array) -> Solutions:
         """Costs come from the variables' values, since CP-SAT reports its objective as a float."""

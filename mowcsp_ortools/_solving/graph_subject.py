@@ -23,6 +23,7 @@ from mowcsp_ortools._solving.attempts import (
 from mowcsp_ortools._solving.race import Race
 from mowcsp_ortools._solving.supervisor import Ending
 from mowcsp_ortools._solving.warm_start import positions_from
+from native_bnb.budget import Budget
 from native_bnb.change import Change, change_between
 from native_bnb.enumeration import EnumerationRun, enumeration_work
 from native_bnb.fronts import best_in_time
@@ -96,9 +97,9 @@ class GraphSubject:
         if backend == "cpsat":
             return watched(cpsat, context)
         is_free = backend == "auto" and context.options.executor is None
-        if problem.n == 0 or (is_free and self._is_tiny()):
+        if problem.n == 0 or (is_free and self._is_tiny(budget)):
             return watched(partial(EnumerationRun, problem, query, start.known), context)
-        if is_free and not kernels.are_cached():
+        if is_free and not budget.is_repeatable and not kernels.are_cached():
             with budget.child(_SECONDS_BEFORE_COMPILING) as brief:
                 attempt = watched(cpsat, replace(context, budget=brief))
             if attempt.outcome.finished or attempt.ending.error or budget.is_stopped:
@@ -122,10 +123,14 @@ class GraphSubject:
 
         if context.options.backend == "native" or is_clearly_suited(self.problem):
             return watched(native, context)
-        return watched(partial(Race, native, partial(self._cpsat, query, start, context), query), context)
+        return watched(
+            partial(Race, native, partial(self._cpsat, query, start, context), self.problem, query), context
+        )
 
-    def _is_tiny(self) -> bool:
+    def _is_tiny(self, budget: Budget) -> bool:
         work = enumeration_work(self.problem)
+        if budget.is_repeatable:  # so the choice must not depend on what has been loaded or compiled
+            return work <= _BEATS_LOADING
         if work <= _BEATS_SEARCHING or (work <= _BEATS_LOADING and not kernels.are_loaded()):
             return True
         return work <= _BEATS_COMPILING and not kernels.are_cached()

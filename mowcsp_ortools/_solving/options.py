@@ -125,7 +125,8 @@ class Options:
         return math.inf if self.time_limit is None else float(self.time_limit)
 
     def new_budget(self) -> Budget:
-        return Budget(self.seconds, int(self.memory_limit))
+        is_repeatable = self.workers == 1 and self.seconds == math.inf and self.executor is None
+        return Budget(self.seconds, int(self.memory_limit), is_repeatable=is_repeatable)
 
     def resources(self, budget: Budget) -> Resources:
         workers = int(self.workers or _usable_cores())

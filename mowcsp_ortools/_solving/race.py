@@ -10,23 +10,54 @@ import numpy as np
 from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.fronts import capped, covered
+from native_bnb.problem import Problem
 from native_bnb.query import Outcome, Query, Resources, Run, Solutions, Work
 
-_HEAD_START_SECONDS = (
-    0.03  # most models that suit the native engine need no more, and CP-SAT is slow to start
-)
+# Most models that suit the native engine need no more than this, and CP-SAT is slow to start.
+_HEAD_START_SECONDS = 0.03
 
 Maker = Callable[[Resources], Run]
 
 
 class Race:
-    def __init__(self, native: Maker, cpsat: Maker, query: Query, resources: Resources) -> None:
+    def __init__(
+        self, native: Maker, cpsat: Maker, problem: Problem, query: Query, resources: Resources
+    ) -> None:
         self._budget, self._query, half = resources.budget, query, max(1, resources.workers // 2)
         rest = replace(resources, budget=self._budget.child(), workers=max(1, resources.workers - half))
         self._runs = {"native": native(replace(resources, budget=self._budget.child(), workers=half))}
+        # CP-SAT cannot pause before its first call, so the native engine first gets about as long.
+        self._encoding_seconds = 1e-5 * (
+            problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
+        )
+        self._has_one_thread = resources.workers == 1 and not resources.remote
         self._make_cpsat, self._winner, self.backend = lambda: cpsat(rest), "", "native"
 
     def run(self, seconds: float = math.inf) -> bool:
+        """Goes on to the end, however long a turn is given."""
+        return self._in_turns() if self._has_one_thread else self._side_by_side()
+
+    def _in_turns(self) -> bool:
+        """Whichever has had less time goes next. One that fails leaves the rest of the time to the other."""
+        budget, errors = self._budget, list[Exception]()
+        used = {"native": 0.0, "cpsat": _HEAD_START_SECONDS / 2 + self._encoding_seconds}
+        while used and not budget.is_stopped:
+            name, start = min(used, key=used.__getitem__), budget.clock()
+            if name not in self._runs:
+                self._runs[name] = self._make_cpsat()
+            try:
+                if self._runs[name].run(max(_HEAD_START_SECONDS, used[name] / 4)):
+                    self._winner = self.backend = name
+                    return True
+                used[name] += budget.clock() - start
+            except Exception as error:
+                errors.insert(0 if name == "native" else len(errors), error)
+                del used[name]
+        if not budget.is_stopped:
+            raise errors[0]
+        return False
+
+    def _side_by_side(self) -> bool:
         ended = threading.Event()
         jobs = {"native": Job(self._runs["native"].run, self._runs["native"].stop, ended)}
         try:

@@ -125,6 +125,7 @@ class Passes:
         pairs = len(left.vectors) * len(right.vectors)
         sums = step.wiring.left.size * pairs // ((len(left.starts) - 1) * (len(right.starts) - 1))
         self.sums += sums
+        self._budget.spend(5e-5 + 4e-8 * sums * len(self._rules.limits))
         count = 2 * team.workers if team.executor and sums >= _WORTH_THREADS else 1
         stretches = self._stretches or _new_stretches(len(step.wiring.left), count, width)
         # Rows are held several times over while they are sorted, gathered and pruned.

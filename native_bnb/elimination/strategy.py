@@ -90,6 +90,7 @@ class Elimination:
 
     def _work(self, team: Team, is_over: Callable[[], bool]) -> None:
         while (fixings := self.pool.take(is_over)) is not None:
+            self._budget.spend(1e-4)
             rest = self._solve(fixings, team, is_over) if (self._limits >= 0).all() else []
             self.pool.hand_back(rest)
             if rest != [fixings] and (passes := self._paused.pop(fixings, None)):

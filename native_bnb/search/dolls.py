@@ -43,15 +43,17 @@ class Dolls:
         self._optima = Optima(aligned_lanes(LANES), np.zeros((LANES, n), np.int64))
         self._top, self._depth = n - 1, _NOT_BEGUN
         self._slice_nodes = 1 + _SLICE_LANES * n // (1 + schedule.slots_used)
+        self._node_seconds = schedule.node_seconds
         bits = np.cumsum(np.log2(self._layout.sizes))
         self._last = int(np.searchsorted(bits, min(_NEEDLESS_BITS, bits[-1] / 4)))
 
     def advance(self) -> bool:
         """Works for a few milliseconds, and returns whether any doll is left."""
         place = self._top, self._depth, self._last
-        self._top, self._depth = solve_dolls(
+        self._top, self._depth, nodes = solve_dolls(
             self._layout, self._state, self._optima, self._guide, *place, self._slice_nodes, self._budget.flag
         )
+        self._budget.spend(2e-5 + nodes * self._node_seconds)
         return self._top >= self._last
 
 
@@ -66,8 +68,8 @@ def solve_dolls(
     last: int,
     most_nodes: int,
     stop: Array,
-) -> tuple[int, int]:
-    """Goes on with doll `top` from the node at `depth`. Returns where it stopped."""
+) -> tuple[int, int, int]:
+    """Goes on with doll `top` from the node at `depth`. Returns where it stopped, and the nodes."""
     n, nodes, is_alive = len(layout.sizes), 0, True
     best, used = optima.lanes, (1 << layout.width) - 1
     while top >= last and (not is_alive or (nodes < most_nodes and not stop[0])):
@@ -95,7 +97,7 @@ def solve_dolls(
             # A stop ends the slice at the next live node, and taking a dead one for alive loses nothing.
             is_alive = stop[0] != 0 or _may_improve(layout, best, total, depth + 1, used)
         depth, nodes = depth + 1, nodes + 1
-    return top, depth
+    return top, depth, nodes
 
 
 @inlined

@@ -44,7 +44,9 @@ class Explorer:
         found = self._new_found(room)
         searching = self._budget.clock()
         depth, count, nodes = self._explore(piece, goal, found, self._slice_nodes)
+        self._budget.spend(nodes * plan.node_seconds)
         seconds = self._budget.clock() - searching
+        self._budget.spend(5e-5)
         if count:
             self._report(found.values[:count, plan.depths], found.costs[:count])
         self._pace(nodes, seconds, self._budget.clock() - start - seconds)

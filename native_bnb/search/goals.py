@@ -55,5 +55,6 @@ class Goals:
             corners = corners_of(snapshot.cones, self._plan.query.limits, most)
             self._tree = corner_tree(corners, self._plan.directions)
             self._budget.hold(self._tree.tops.nbytes, "the front's corners")
+            self._budget.spend(5e-5 + expected)
             self._tree_source = ref(snapshot)
             self._tree_seconds += self._budget.clock() - start

@@ -78,6 +78,7 @@ class Schedule:
         self.layout = self._assembled(problem, np.concatenate(pairs), rows, rests, symmetric)
         self._settle_unary()
         self.state_bytes = 4 * (self.slots_used + (problem.n + 1) * (LANES + 8)) + 8 * len(rests)
+        self.node_seconds = 3e-8 + 3e-11 * self.slots_used / problem.n
         arrays = [self._unary, *(part for part in self.layout if isinstance(part, np.ndarray))]
         budget.hold(sum(array.nbytes for array in arrays), "the search's tables")
 

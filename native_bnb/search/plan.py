@@ -38,6 +38,8 @@ class Plan:
         self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric, budget)
         columns = self.directions.axes + bool(query.sum_weights.any())
         self.block = block_for(self.schedule.layout, columns, _BLOCK_LEAVES.get(m, 1024))
+        leaves = len(self.block.outer.tuples) * len(self.block.inner.tuples)
+        self.node_seconds = self.schedule.node_seconds + 2e-8 * m + 5e-11 * leaves * columns
         self.tree_depth = _corner_depth(ordered)
         self.index_depth = problem.n if m <= 4 else 0
 

@@ -44,7 +44,13 @@ def crash(solver, solve):
     raise RuntimeError("the solver crashed")
 
 
+def deny(solver, solve):
+    solve()
+    return cp_model.INFEASIBLE
+
+
 def refuse(solver, solve):
+    solve()
     return cp_model.MODEL_INVALID
 
 
@@ -71,14 +77,14 @@ def test_a_front_is_never_complete_if_any_call_fails(monkeypatch, fault, ties):
 def test_a_false_infeasible_is_caught_whichever_call_gives_it(monkeypatch):
     for lying in range(solve().stats.solver_calls):
         with monkeypatch.context() as patch:
-            intercept(patch, lambda n, solver, run, k=lying: cp_model.INFEASIBLE if n == k else run())
+            intercept(patch, lambda n, solver, run, k=lying: deny(solver, run) if n == k else run())
             front = solve()
         assert (front.status, front.costs) == ("complete", TRUTH)
 
 
 def test_a_solver_that_keeps_contradicting_known_points_proves_nothing(monkeypatch):
     start = mo.solve(MODEL)
-    intercept(monkeypatch, lambda number, solver, run: cp_model.INFEASIBLE)
+    intercept(monkeypatch, lambda number, solver, run: deny(solver, run))
     front = solve(warm_start=start)
     assert (front.status, front.costs) == ("partial", TRUTH)
     assert "contradicts" in front.stats.reason
