@@ -60,7 +60,7 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     memory_limit
         Bytes for the front and the native engine's tables, 1 GiB by default.
     cpsat_parameters
-        A mapping passed on to CP-SAT. Parameters that would break exactness are refused.
+        A mapping or a `SatParameters`. Those not known to be safe for proofs are set aside with a warning.
 
     Raises
     ------

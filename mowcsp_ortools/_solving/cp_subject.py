@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.enumerator import CpSatRun, Head
 from mowcsp_ortools._cpsat.program import NO_VALUE, Program
 from mowcsp_ortools._cpsat.reuse import Lessons
@@ -30,7 +29,7 @@ def cpsat_run(
         least = start.drift.least if start.drift else None
         lessons = lessons.after(least, start.record.subject.legend.ranges, start.record.query, query)
     head = Head(start.known, start.guesses, lessons)
-    return CpSatRun(encode, query, head, resources, parameters.checked(context.options.cpsat_parameters))
+    return CpSatRun(encode, query, head, resources, context.options.cpsat_parameters)
 
 
 @dataclass(frozen=True, eq=False)

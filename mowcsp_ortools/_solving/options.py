@@ -42,7 +42,7 @@ class SolveOptions(TypedDict, total=False):
     checkpoint: StrPath | None
     checkpoint_interval: float
     prefer: Preference | None
-    cpsat_parameters: Mapping[str, Any] | None
+    cpsat_parameters: Any
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Options:
     checkpoint: Any = None
     checkpoint_interval: Any = 10.0
     prefer: Preference | None = None
-    cpsat_parameters: Any = None
+    cpsat_parameters: str = ""  # the safe ones, in CP-SAT's text format
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -71,7 +71,12 @@ class Options:
         for name in given:
             if name not in names:
                 raise TypeError(str(unknown("option", name, names)))
-        return cls(**{name: value for name, value in given.items() if value is not None})
+        chosen = {name: value for name, value in given.items() if value is not None}
+        if "cpsat_parameters" in chosen:
+            from mowcsp_ortools._cpsat import parameters
+
+            chosen["cpsat_parameters"] = parameters.checked(chosen["cpsat_parameters"])
+        return cls(**chosen)
 
     def __post_init__(self) -> None:
         if not isinstance(self.backend, str) or self.backend not in BACKENDS:
@@ -93,10 +98,6 @@ class Options:
                 raise ModelError(f"prefer cannot be combined with {option}: leave one out.")
         if self.executor is not None and self.backend == "reference":
             raise ModelError("The reference back end cannot use an executor: leave one out.")
-        if self.cpsat_parameters is not None:
-            from mowcsp_ortools._cpsat import parameters
-
-            parameters.checked(self.cpsat_parameters)
 
     def _check_kinds(self) -> None:
         for option, is_right, wanted in (

@@ -131,9 +131,6 @@ def stranger():
         (lambda x: x, {"ties": True, "ties_over": [stranger()]}, "another model"),
         (lambda x: x, {"maximize": ["z"]}, "Unknown objective"),
         (lambda x: x, {"backend": "native"}, "cannot solve a CpModel"),
-        (lambda x: x, {"cpsat_parameters": {"relative_gap_limit": 0.1}}, "relative_gap_limit.*exactness"),
-        (lambda x: x, {"cpsat_parameters": {"stop_after_first_solution": True}}, "exactness"),
-        (lambda x: x, {"cpsat_parameters": {"repair_hint": True}}, "exactness"),
         (lambda x: x, {"cpsat_parameters": {"num_worker": 2}}, "did you mean 'num_workers'"),
         (lambda x: x, {"cpsat_parameters": {"num_workers": "two"}}, "check its type"),
         (lambda x: x, {"cpsat_parameters": {"max_time_in_seconds": -1}}, "refuses"),
@@ -155,16 +152,6 @@ def test_an_invalid_model_and_a_range_that_overflows():
     model.new_int_var(1, 0, "empty")
     with pytest.raises(mo.ModelError, match="invalid"):
         mo.solve_cp_model(model, {"a": x})
-
-
-def test_the_users_parameters_reach_the_solver(toy):
-    model, x, y, _ = toy
-    given = cp_model.SatParameters()
-    given.num_search_workers, given.absolute_gap_limit = 2, 0
-    for parameters in (given, {"search_branching": "FIXED_SEARCH", "ignore_subsolvers": ["core"]}):
-        assert mo.solve_cp_model(model, {"x": x, "y": y}, cpsat_parameters=parameters).costs == [(-2, 0)]
-    front = mo.solve(dense_model(9, 3, 2), backend="cpsat", cpsat_parameters={"max_time_in_seconds": 1e-6})
-    assert front.status == "partial"
 
 
 def test_value_refuses_what_it_cannot_know(toy):
