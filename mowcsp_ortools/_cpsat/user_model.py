@@ -1,22 +1,24 @@
 """A user's own CpModel, checked and normalised. Only a clone is ever read closely or changed."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
+import pandas as pd  # OR-Tools has already loaded it
 from ortools.sat.python import cp_model
 
+from mowcsp_ortools._cpsat.coefficients import IntegerObjective, Objective
 from mowcsp_ortools._cpsat.export import ExportedObjectives
 from mowcsp_ortools._cpsat.expressions import LinearForm, linear_form
-from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, NO_VALUE, Costs, Program
+from mowcsp_ortools._cpsat.program import NO_VALUE, Costs, Program
+from mowcsp_ortools._cpsat.tightening import tighten
 from mowcsp_ortools._errors import ModelError, brief, warn
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.contents import Legend
-from mowcsp_ortools._scaling.integers import check_span, common_denominator, warn_of_rounding
-from mowcsp_ortools._scaling.scale import Scale
+from mowcsp_ortools._results.plans import keys_of
+from mowcsp_ortools._scaling.integers import warn_of_rounding
+from native_bnb.budget import Budget
 from native_bnb.problem import MAX_TOTAL, Array
 
 
@@ -31,24 +33,22 @@ class WholeSolutions:
         return given.tolist(), row[given].tolist()
 
 
-class _Objective(NamedTuple):
-    coefficients: dict[int, int]  # by variable
-    least: int  # of their weighted sum
-    span: int
-    activity: int
-    scale: Scale
-
-
 def normalised(
-    model: cp_model.CpModel, expressions: Mapping[str, Any], objectives: Objectives, ties_over: Any
+    model: cp_model.CpModel,
+    expressions: Mapping[str, Any],
+    objectives: Objectives,
+    ties_over: Any,
+    budget: Budget,
+    *,
+    is_coarse: bool = False,
 ) -> tuple[Program, Legend]:
+    """`is_coarse` scales by the declared bounds and the total alone, as version 1 checkpoints were scaled."""
     clone = _clean_clone(model)
-    variables = list(clone.proto.variables)
-    bounds = [(domain[0], domain[len(domain) - 1]) for domain in (v.domain for v in variables)]
-    parts = [
-        _integer_objective(_form_in(model, expressions, name), bounds, name, sign, len(objectives))
-        for name, sign in zip(objectives.names, objectives.signs, strict=True)
-    ]
+    forms = [_form_in(model, expressions, name) for name in budget.polling(objectives.names)]
+    if is_coarse:
+        parts = [part.scaled(part.coarsest_denominator) for part in _objectives(forms, objectives, clone)]
+    else:
+        parts = _integer_objectives(forms, objectives, clone, budget)
     used = sorted({variable for part in parts for variable in part.coefficients})
     matrix = [[part.coefficients.get(variable, 0) for part in parts] for variable in used]
     costs = Costs(
@@ -57,10 +57,10 @@ def normalised(
         np.array([-part.least for part in parts], np.int64),
         [part.activity for part in parts],
     )
-    names = [variable.name for variable in variables]
-    counts = Counter(names)
-    keys = tuple(name if name and counts[name] == 1 else index for index, name in enumerate(names))
-    legend = Legend(objectives, tuple(p.scale for p in parts), np.array([p.span for p in parts]), keys, None)
+    names = [variable.name for variable in budget.polling(clone.proto.variables)]
+    legend = Legend(
+        objectives, tuple(p.scale for p in parts), np.array([p.span for p in parts]), keys_of(names), None
+    )
     return Program(clone, costs, WholeSolutions(), _tie_variables(model, names, ties_over)), legend
 
 
@@ -87,47 +87,88 @@ def _form_in(model: cp_model.CpModel, expressions: Mapping[str, Any], name: str)
 
 
 def _check_ownership(model: cp_model.CpModel, variables: Iterable[cp_model.IntVar], what: str) -> None:
-    """CP-SAT would take another model's variable for whichever of this one's has the same index."""
+    """CP-SAT would take another model's variable for whichever of this one's has the same index.
+
+    That is right for a clone, which begins with the variables of its original.
+    """
+    shared: dict[int, tuple[Any, int]] = {}  # by the other model's identity, which holding it keeps unique
     for variable in variables:
-        if variable.model_proto is not model.proto:
+        if (other := variable.model_proto) is model.proto:
+            continue
+        if id(other) not in shared:
+            pairs = zip(model.proto.variables, other.variables, strict=False)
+            shared[id(other)] = other, sum(1 for _ in takewhile(lambda pair: _could_be_one(*pair), pairs))
+        if variable.index >= shared[id(other)][1]:
             raise ModelError(
                 f"{what} uses {brief(variable)}, a variable of another model. "
-                "For a clone, fetch its own variables with get_int_var_from_proto_index."
+                "Use this model's own, or those of the model that it was cloned from."
             )
 
 
-def _integer_objective(
-    form: LinearForm, bounds: list[tuple[int, int]], name: str, sign: int, m: int
-) -> _Objective:
-    terms = {v.index: sign * c for v, c in zip(form.variables, form.coefficients, strict=True) if c}
-    fixed = {v: terms.pop(v) * bounds[v][0] for v in list(terms) if bounds[v][0] == bounds[v][1]}
-    constant = sign * form.constant + sum(fixed.values())
-    reach = {variable: max(map(abs, bounds[variable])) for variable in terms}
-    total = sum((abs(Fraction(c)) * reach[variable] for variable, c in terms.items()), Fraction(0))
-    denominator, _ = common_denominator({coefficient.denominator for coefficient in terms.values()}, total)
-    scaled = {variable: round(coefficient * denominator) for variable, coefficient in terms.items()}
-    error = sum((abs(Fraction(scaled[v], denominator) - terms[v]) * reach[v] for v in terms), Fraction(0))
-    warn_of_rounding(name, denominator, error)
-    step = math.gcd(*scaled.values()) or 1
-    coefficients = {variable: coefficient // step for variable, coefficient in scaled.items()}
-    ends = [sorted(c * bound for bound in bounds[variable]) for variable, c in coefficients.items()]
-    least, span = sum(low for low, _ in ends), sum(high - low for low, high in ends)
-    activity = sum(max(-low, high) for low, high in ends)
-    check_span(max(span, activity * MAX_TOTAL // MAX_ACTIVITY), name, m)
-    finer = (constant * denominator).denominator  # the constant never reaches the solver, so it stays exact
-    offset = int((constant * denominator + least * step) * finer)
-    scale = Scale(sign, offset, step * finer, denominator * finer, form.is_integral, error)
-    return _Objective(coefficients, least, span, activity, scale)
+def _could_be_one(first: Any, second: Any) -> bool:
+    """A clone's domains may have been narrowed or widened."""
+    if first.name or second.name:
+        return bool(first.name == second.name)
+    (low, high), (other_low, other_high) = _ends(first), _ends(second)
+    return (low - other_low) * (high - other_high) <= 0
+
+
+def _ends(variable: Any) -> tuple[int, int]:
+    domain = variable.domain
+    return domain[0], domain[len(domain) - 1]
+
+
+def _objectives(forms: list[LinearForm], objectives: Objectives, model: cp_model.CpModel) -> list[Objective]:
+    bounds = list(map(_ends, model.proto.variables))
+    return [Objective(form, sign, bounds) for form, sign in zip(forms, objectives.signs, strict=True)]
+
+
+def _integer_objectives(
+    forms: list[LinearForm], objectives: Objectives, clone: cp_model.CpModel, budget: Budget
+) -> list[IntegerObjective]:
+    """Loose bounds are tightened before they can cause any rounding or overflow."""
+    most, parts = MAX_TOTAL // len(forms), _objectives(forms, objectives, clone)
+    scaled = [part.scaled(part.precise_denominator()) for part in budget.polling(parts)]
+    strained = [
+        part
+        for part, integers in zip(parts, scaled, strict=True)
+        if part.has_many_digits or integers.size > most
+    ]
+    if loose := {variable for part in strained for variable, reach in part.reach.items() if reach > 1}:
+        tighten(clone, loose, budget)
+        parts = _objectives(forms, objectives, clone)
+        scaled = [part.scaled(part.precise_denominator()) for part in budget.polling(parts)]
+    for name, part, integers in zip(objectives.names, parts, scaled, strict=True):
+        if integers.size > most:
+            variable = clone.proto.variables[index := part.heaviest_variable]
+            raise ModelError(
+                f"The costs of {brief(name)} are too large: with all their digits, the total could overflow "
+                f"{most:.2e} steps. The variable {brief(variable.name or index)} weighs most, and may reach "
+                f"{part.reach[index]:,}. Give it tighter bounds, or give the coefficients fewer digits."
+            )
+        warn_of_rounding(name, integers.denominator, integers.scale.error)
+    return scaled
 
 
 def _tie_variables(model: cp_model.CpModel, names: list[str], ties_over: Any) -> list[int] | None:
     if ties_over is None:
         chosen = [index for index, name in enumerate(names) if name] or list(range(len(names)))
     else:
-        if not isinstance(ties_over, Iterable) or isinstance(ties_over, str | cp_model.LinearExpr):
-            raise ModelError(f"ties_over is {brief(ties_over)}: give a list of the model's variables.")
-        given = ties_over.values() if isinstance(ties_over, Mapping) else ties_over
-        variables = [v for entry in given for v in linear_form(entry, "An entry of ties_over").variables]
+        entries = list(_entries(ties_over))
+        variables = [v for entry in entries for v in linear_form(entry, "An entry of ties_over").variables]
+        if entries and not variables:
+            raise ModelError(f"ties_over is {brief(ties_over)}: give the model's variables, not numbers.")
         _check_ownership(model, variables, "ties_over")
         chosen = sorted({variable.index for variable in variables})
     return None if len(chosen) == len(names) else chosen
+
+
+def _entries(given: Any) -> Iterator[Any]:
+    """What lists, mappings, arrays, series and frames hold, however nested, without empty cells."""
+    if hasattr(given, "to_numpy") or isinstance(given, np.ndarray):
+        given = np.asarray(given, object).ravel().tolist()
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes | cp_model.LinearExpr):
+        for entry in given.values() if isinstance(given, Mapping) else given:
+            yield from _entries(entry)
+    elif isinstance(given, cp_model.LinearExpr) or not pd.isna(given):
+        yield given

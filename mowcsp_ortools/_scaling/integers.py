@@ -83,9 +83,13 @@ def common_denominator(denominators: set[int], total: Fraction | int) -> tuple[i
     for denominator in denominators:
         common = math.lcm(common, denominator)
         if common > 1 and common * total > EXACT_LIMIT:
-            magnitude = math.log10(total.numerator) - math.log10(total.denominator)
-            return 10 ** max(0, ROUNDED_DIGITS - math.ceil(magnitude)), True
+            return 10 ** max(0, ROUNDED_DIGITS - magnitude(total)), True
     return common, False
+
+
+def magnitude(total: Fraction | int) -> int:
+    """The exponent of the least power of ten that is no smaller."""
+    return math.ceil(math.log10(total.numerator) - math.log10(total.denominator))
 
 
 def warn_of_rounding(objective: str, denominator: int, error: Fraction) -> None:

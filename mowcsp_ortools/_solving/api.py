@@ -86,7 +86,7 @@ def solve_cp_model(
     objectives: Mapping[str, Any],
     *,
     maximize: Iterable[str] = (),
-    ties_over: Iterable[Any] | None = None,
+    ties_over: Any = None,
     **options: Unpack[SolveOptions],
 ) -> Front:
     """Finds every best trade-off of a CP-SAT model, which is not changed. The options are those of `solve`.
@@ -100,7 +100,8 @@ def solve_cp_model(
     maximize
         The objectives to maximise. The others are minimised.
     ties_over
-        The variables in which tied assignments must differ. By default, those that have a name.
+        The variables in which tied assignments must differ, in lists, mappings, arrays, series or frames,
+        nested in any way. By default, those that have a name.
     """
     return _solve_cp_model(cp_model, objectives, maximize, ties_over, Options.of(options), None)
 
@@ -127,7 +128,7 @@ def _solve_cp_model(
     options = replace(options, backend="cpsat")
     return solve_subject(
         objectives,
-        lambda _: CpSubject(*normalised(model, expressions, objectives, ties_over)),
+        lambda budget: CpSubject(*normalised(model, expressions, objectives, ties_over, budget)),
         options,
         memory,
     )
@@ -155,7 +156,7 @@ class Session:
         objectives: Mapping[str, Any],
         *,
         maximize: Iterable[str] = (),
-        ties_over: Iterable[Any] | None = None,
+        ties_over: Any = None,
         **options: Unpack[SolveOptions],
     ) -> Front:
         """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
