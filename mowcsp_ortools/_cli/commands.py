@@ -18,7 +18,7 @@ from mowcsp_ortools._formats.documents import parse_json
 from mowcsp_ortools._formats.fronts import front_to_json, spreadsheet_cell
 from mowcsp_ortools._formats.source import Source, plain_name
 from mowcsp_ortools._generators import FAMILIES, RELATIONS
-from mowcsp_ortools._results.tables import headline, printable
+from mowcsp_ortools._results.tables import distinct_names, headline, printable
 
 _FILES = click.argument("files", nargs=-1, required=True, type=EXISTING)
 _VERDICT = click.option(
@@ -145,7 +145,8 @@ def _print_step(path: Path, front: mo.Front, earlier: mo.Front | None, style: st
     elif style == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         if earlier is None or earlier.objectives != front.objectives:
-            writer.writerow(["file", "status", *map(spreadsheet_cell, front.objectives)])
+            objectives = list(map(spreadsheet_cell, front.objectives))
+            writer.writerow(distinct_names(("", ["file", "status"]), ("objective", objectives)))
         writer.writerows([spreadsheet_cell(path), front.status, *costs] for costs in front.costs)
     else:
         click.echo(f"{printable(str(path))}: {headline(front)}")

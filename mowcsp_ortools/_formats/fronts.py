@@ -25,6 +25,7 @@ from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.contents import Contents, Legend
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.status import Stats, Status
+from mowcsp_ortools._results.tables import distinct_names
 from mowcsp_ortools._scaling.scale import Scale
 from native_bnb.problem import Array, starts_of
 
@@ -46,7 +47,10 @@ def front_csv(front: Front, delimiter: str = ",") -> str:
     """A row per assignment: the costs, then the values."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow(map(spreadsheet_cell, [*front.objectives, *front._contents.legend.variables]))
+    objectives, variables = (
+        list(map(spreadsheet_cell, names)) for names in (front.objectives, front._contents.legend.variables)
+    )
+    writer.writerow(distinct_names(("objective", objectives), ("variable", variables)))
     for point in front:
         writer.writerows([*point.costs, *map(spreadsheet_cell, a.values())] for a in point.assignments)
     return text.getvalue()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._results.plans import matched_plan, shared_variables
 from mowcsp_ortools._results.point import Point
 
 if TYPE_CHECKING:
@@ -20,8 +21,9 @@ class Changes:
     """The result of `Front.changes_since`.
 
     Points are matched by their costs, and assignments by their values, so an assignment can be kept while
-    its point is lost. Both comparisons use the objectives and variables that the two fronts share. Kept and
-    new items are the later front's, and lost ones the earlier's.
+    its point is lost. Both comparisons use the objectives and variables that the two fronts share; unnamed
+    variables of a CpModel count only if both fronts have all the same variables. Kept and new items are the
+    later front's, and lost ones the earlier's.
     """
 
     kept_points: tuple[Point, ...]
@@ -51,8 +53,7 @@ class Switch:
 
 def changes_between(earlier: "Front", later: "Front") -> Changes:
     names = [name for name in later.objectives if name in earlier.objectives]
-    old_variables = set(earlier._contents.legend.variables)
-    variables = [name for name in later._contents.legend.variables if name in old_variables]
+    variables = shared_variables(earlier._contents.legend, later._contents.legend)
 
     def points(front: "Front") -> list[tuple[Any, Point]]:
         columns = [front.objectives.index(name) for name in names]
@@ -83,8 +84,12 @@ def closest(front: "Front", current: Mapping[Any, Any]) -> Switch:
         raise ModelError(f"The assignment is {brief(current)}: give a mapping, such as point.assignment.")
     if not len(front):
         raise ModelError(f"This {front.status} front has no point to choose: loosen l, s or the time limit.")
-    if current and not any(name in current for name in legend.variables):
-        raise ModelError(f"The assignment names none of the front's variables, {brief(legend.variables)}.")
+    is_empty, (current, unmatched) = not current, matched_plan(current, legend)
+    if not is_empty and not any(name in current for name in legend.variables):
+        remedy = " In a rebuilt CpModel only names match, so name the variables." * bool(unmatched)
+        raise ModelError(
+            f"The assignment names none of the front's variables, {brief(legend.variables)}.{remedy}"
+        )
     matches = np.zeros(len(contents.values), np.int64)
     for column, name in enumerate(legend.variables):
         if name in current and legend.domains is None:
@@ -94,6 +99,8 @@ def closest(front: "Front", current: Mapping[Any, Any]) -> Switch:
     row = int(matches.argmax())
     assignment = legend.assignment(contents.values[row].tolist())
     changed = {
-        name: value for name, value in assignment.items() if name not in current or current[name] != value
+        name: value
+        for name, value in assignment.items()
+        if name not in unmatched and (name not in current or current[name] != value)
     }
     return Switch(front[int(np.searchsorted(contents.starts, row, "right")) - 1], assignment, changed)

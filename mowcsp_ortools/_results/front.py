@@ -78,7 +78,10 @@ class Front(Sequence[Point]):
         return array.reshape(len(self), len(self.objectives))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row per assignment, indexed by its point's position: the objectives, then the variables."""
+        """A row per assignment, indexed by its point's position: the objectives, then the variables.
+
+        A variable that has an objective's name gets " (variable)" after it.
+        """
         return tables.data_frame(self._contents)
 
     def hypervolume(self, reference: PerObjective) -> float:
@@ -124,7 +127,11 @@ class Front(Sequence[Point]):
         return changes.changes_between(earlier, self)
 
     def closest_to(self, assignment: Mapping[Any, Any]) -> changes.Switch:
-        """The solution that differs from an assignment in the fewest variables. `ties` widens the choice."""
+        """The solution that differs from an assignment in the fewest variables. `ties` widens the choice.
+
+        For a CpModel the keys are names, indices or the variables themselves. Unnamed variables of a model
+        that was built differently do not count.
+        """
         return changes.closest(self, assignment)
 
     def __len__(self) -> int:

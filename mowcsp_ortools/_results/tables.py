@@ -1,6 +1,7 @@
 """Fronts as tables: text and HTML for people, and data frames."""
 
 import html
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +80,19 @@ def front_html(front: "Front") -> str:
     return f"<table>{caption}<thead><tr>{row(header, 'th')}</tr></thead><tbody>{rows}</tbody></table>"
 
 
+def distinct_names(*groups: tuple[str, Sequence[Any]]) -> list[Any]:
+    """Column names from (kind, names) groups. One that is already taken gets its kind after it."""
+    taken, given, result = set(), {name for _, names in groups for name in names}, []
+    for kind, names in groups:
+        for name in names:
+            if name in taken:
+                others = (f"{name} ({kind}{f' {k}' * (k > 1)})" for k in itertools.count(1))
+                name = next(other for other in others if other not in taken and other not in given)
+            taken.add(name)
+            result.append(name)
+    return result
+
+
 def data_frame(contents: Contents) -> "pd.DataFrame":
     import pandas as pd  # OR-Tools depends on it
 
@@ -88,5 +102,8 @@ def data_frame(contents: Contents) -> "pd.DataFrame":
         [*contents.reported_costs[point], *legend.assignment(values).values()]
         for point, values in zip(points, contents.values.tolist(), strict=True)
     ]
-    columns = pd.Index([*legend.objectives.names, *legend.variables], dtype=object, tupleize_cols=False)
-    return pd.DataFrame(rows, index=pd.Index(points, name="point", dtype="int64"), columns=columns)
+    *names, index = distinct_names(
+        ("objective", legend.objectives.names), ("variable", legend.variables), ("index", ["point"])
+    )
+    columns = pd.Index(names, dtype=object, tupleize_cols=False)
+    return pd.DataFrame(rows, index=pd.Index(points, name=index, dtype="int64"), columns=columns)
