@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL
 from typing import Any
@@ -13,13 +14,14 @@ import numba
 import numpy as np
 
 from native_bnb.archive import Archive
-from native_bnb.budget import Budget
+from native_bnb.budget import Budget, Stopped
 from native_bnb.elimination.outlook import Outlook, bound_inside, bound_outside, score_rows
 from native_bnb.elimination.passes import Passes, Team
 from native_bnb.elimination.steps import StepBuilder
 from native_bnb.elimination.sums import Rules, add_sets
 from native_bnb.kernels.corners import fill_tree, find_corners
 from native_bnb.kernels.index import covered_rows
+from native_bnb.kernels.jit import CACHE
 from native_bnb.local_search import LocalSearch, descend, neighbours
 from native_bnb.near_front import mark_uncovered
 from native_bnb.problem import Problem, Rows, Tables, Terms
@@ -56,46 +58,67 @@ def is_loaded() -> bool:
 
 def is_cached() -> bool:
     """Whether the kernels are in memory or on disk."""
-    return is_loaded() or all(map(_is_on_disk, KERNELS))
+    return is_loaded() or CACHE.refresh()
 
 
-def _is_on_disk(kernel: Any) -> bool:
-    folder = kernel.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
+def load_kernels(budget: Budget, workers: int) -> None:
+    """Other processes compile what the cache lacks, since they can be stopped at once and LLVM cannot."""
+    if numba.config.DISABLE_JIT:
+        return
+    if not is_cached():
+        _compile_apart(budget, min(workers, 2))
+    try:
+        use_kernels(budget)
+    except Stopped:
+        raise
+    except Exception:
+        if CACHE.is_checked():  # otherwise the cause may be a damaged file
+            raise
+        CACHE.clear()
+        use_kernels(budget)
+    if _is_saved():
+        CACHE.seal()
 
 
-def compile_kernels(budget: Budget, *, backwards: bool = False) -> None:
+def _is_saved() -> bool:
+    names = {path.name.rpartition("-")[0] for path in CACHE.folder.rglob("*.nbc")} if CACHE.folder else set()
+    return all(
+        f"{k.py_func.__module__.rpartition('.')[2]}.{k.py_func.__qualname__}" in names for k in KERNELS
+    )
+
+
+def use_kernels(budget: Budget, *, backwards: bool = False) -> None:
     """Compiles or loads each kernel by using it on a tiny problem."""
     steps = list(_first_uses())
-    with nullcontext() if backwards else _helper_process():
-        for step in reversed(steps) if backwards else steps:
-            for _ in () if budget.is_stopped else KERNELS:
-                # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
-                with suppress(OSError):
-                    step()
-                    break
+    for step in budget.polling(reversed(steps) if backwards else steps):
+        for _ in KERNELS:
+            # If the disk is full, Numba raises after compiling a kernel, so each try gets further.
+            with suppress(OSError):
+                step()
+                break
 
 
-@contextmanager
-def _helper_process() -> Iterator[None]:
-    """Numba compiles on one thread, so a second process fills the cache from the other end of the list."""
-    helper, can_share = None, KERNELS[0].stats.cache_path is not None and not hasattr(sys, "frozen")
+def _compile_apart(budget: Budget, count: int) -> None:
+    """Numba compiles on one thread, so a second process starts from the other end of the list."""
     if (
-        can_share
-        and not is_cached()
-        and (os.cpu_count() or 1) > 1
-        and Path(sys.executable).name.startswith("python")
+        not CACHE.folder
+        or hasattr(sys, "frozen")
+        or not Path(sys.executable).name.lower().startswith("python")
     ):
-        code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; import {__name__} as c; "
-        code += "c.compile_kernels(c.Budget(), backwards=True)"
-        with suppress(OSError):
-            helper = subprocess.Popen(
-                [sys.executable, "-c", code], stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL
-            )
+        return
+    environment, helpers = {**os.environ, "NUMBA_CACHE_DIR": str(CACHE.folder.parent)}, []
+    start = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; import {__name__} as c"
     try:
-        yield
+        with suppress(OSError):
+            for backwards in (False, True)[:count]:
+                command = [sys.executable, "-c", f"{start}; c.use_kernels(c.Budget(), backwards={backwards})"]
+                helpers.append(
+                    subprocess.Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+                )
+        while helpers and all(helper.poll() is None for helper in budget.polling(helpers)):
+            time.sleep(0.02)
     finally:
-        if helper:
+        for helper in helpers:
             helper.kill()
             helper.wait()
 

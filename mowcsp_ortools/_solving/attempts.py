@@ -9,6 +9,7 @@ import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.contents import Legend
+from mowcsp_ortools._solving.interrupts import Interrupts
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.supervisor import Ending, supervise
 from native_bnb.budget import Budget
@@ -75,6 +76,7 @@ class Context:
 
     options: Options
     budget: Budget
+    interrupts: Interrupts
     observers: tuple[Observer, ...] = ()
     is_session: bool = False
     resume: Work = field(default_factory=dict)
@@ -117,7 +119,11 @@ def watched(make: Callable[[Resources], Run], context: Context) -> Attempt:
             observer.during(run)
 
     with context.budget.child() as budget:
-        run = make(replace(context.options.resources(budget), resume=context.resume))
+        resources = replace(context.options.resources(budget), resume=context.resume)
+        if resources.remote:
+            resources.remote.start_workers()
+        context.interrupts.hold()
+        run = make(resources)
         ending = supervise(run, context.budget, show)
         outcome = run.outcome()
     for observer in context.observers:

@@ -97,6 +97,7 @@ class GraphSubject:
         if backend == "cpsat":
             return watched(cpsat, context)
         is_free = backend == "auto" and context.options.executor is None
+        context.interrupts.hold()  # importing Numba may be next, which does not survive an exception
         if problem.n == 0 or (is_free and self._is_tiny(budget)):
             return watched(partial(EnumerationRun, problem, query, start.known), context)
         if is_free and not budget.is_repeatable and not kernels.are_cached():
@@ -105,12 +106,10 @@ class GraphSubject:
             if attempt.outcome.finished or attempt.ending.error or budget.is_stopped:
                 return attempt
             start = replace(start, known=attempt.outcome.solutions.joined(start.known))
-        try:
-            kernels.load_off_the_clock(budget)
-        except KeyboardInterrupt as interrupt:
-            budget.stop()
-            best = best_in_time(start.known, query.ties, budget)
-            return Attempt("native", unsettled(best, "none yet"), Ending.by(interrupt))
+        if not kernels.load(budget, context.options.threads):
+            return Attempt(
+                "native", unsettled(best_in_time(start.known, query.ties, budget), "none yet"), Ending()
+            )
         return self._attempt_compiled(query, start, context)
 
     def _attempt_compiled(self, query: Query, start: Start, context: Context) -> Attempt:

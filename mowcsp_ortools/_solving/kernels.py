@@ -3,26 +3,33 @@
 import sys
 import threading
 
+from mowcsp_ortools._solving.cores import usable_cores
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.budget import Budget
 
 
 def warm_up() -> None:
     """Compiles the native kernels, or loads them from the cache on disk, so that no solve has to."""
-    from native_bnb import compilation
+    load(Budget(), usable_cores())
 
-    if compilation.is_loaded():
-        return
-    budget = Budget()
-    # In a thread, because LLVM does not let Ctrl-C through.
-    job = Job(lambda: compilation.compile_kernels(budget), budget.stop, threading.Event())
-    try:
-        while not job.ended.wait(0.05):
-            pass
-    finally:
-        budget.stop()
-    if job.error:
-        raise job.error
+
+def load(budget: Budget, workers: int) -> bool:
+    """Off the budget's clock. Returns whether the kernels are loaded, which only a stop prevents."""
+    if are_loaded():
+        return True
+    with budget.paused(), budget.child() as own:
+        from native_bnb import compilation
+
+        # In a thread, because LLVM does not let Ctrl-C through.
+        job = Job(lambda: compilation.load_kernels(own, workers), own.stop, threading.Event())
+        try:
+            while not job.ended.wait(0.05) and not own.is_stopped:
+                pass
+        finally:
+            job.halt()
+        if job.error and not own.is_stopped:
+            raise job.error
+        return not own.is_stopped
 
 
 def are_loaded() -> bool:
@@ -34,8 +41,3 @@ def are_cached() -> bool:
     from native_bnb import compilation
 
     return compilation.is_cached()
-
-
-def load_off_the_clock(budget: Budget) -> None:
-    with budget.paused():
-        warm_up()

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -14,6 +15,7 @@ from mowcsp_ortools._modelling.numbers import Number, is_number
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._solving.cores import usable_cores
 from mowcsp_ortools._solving.preferences import Preference
 from native_bnb.budget import Budget
 from native_bnb.query import ALL_TIES, Resources
@@ -125,13 +127,16 @@ class Options:
     def seconds(self) -> float:
         return math.inf if self.time_limit is None else float(self.time_limit)
 
+    @cached_property
+    def threads(self) -> int:
+        return int(self.workers or usable_cores())
+
     def new_budget(self) -> Budget:
         is_repeatable = self.workers == 1 and self.seconds == math.inf and self.executor is None
         return Budget(self.seconds, int(self.memory_limit), is_repeatable=is_repeatable)
 
     def resources(self, budget: Budget) -> Resources:
-        workers = int(self.workers or _usable_cores())
-        remote = None
+        workers, remote = self.threads, None
         if self.executor is not None:  # the standard executors do not make their size public
             remote = Remote(
                 self.executor, int(self.workers or getattr(self.executor, "_max_workers", workers))
@@ -142,7 +147,3 @@ class Options:
 def check_integer(option: str, value: Any, least: int, wanted: str) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ModelError(f"{option} is {brief(value)}: give {wanted}.")
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

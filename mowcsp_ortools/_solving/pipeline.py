@@ -23,6 +23,7 @@ from mowcsp_ortools._solving.attempts import (
 from mowcsp_ortools._solving.bounds import Question, question_for
 from mowcsp_ortools._solving.checkpoints import Checkpoint
 from mowcsp_ortools._solving.fronts import empty_front, front_from
+from mowcsp_ortools._solving.interrupts import Interrupts
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.preferring import Preferring
 from mowcsp_ortools._solving.reporting import PointReporter, ProgressBar
@@ -48,37 +49,44 @@ def solve_subject(
     objectives: Objectives, prepare: Callable[[Budget], Subject], options: Options, memory: Memory | None
 ) -> Front:
     budget = options.new_budget()
-    try:
-        subject = prepare(Budget(options.seconds + _PREPARING_GRACE))
-        question = question_for(subject.legend, subject.own_limits, options)
-        reporter = PointReporter(options.on_point, subject.legend, question)
-        with ProgressBar(options.progress, subject.legend, budget, shows_gap=options.prefer is None) as bar:
-            observers: tuple[Observer, ...] = (bar,) if options.prefer else (bar, reporter)
-            attempt = _attempt(
-                subject, question, Context(options, budget, observers, memory is not None), memory
+    with Interrupts(budget.stop) as interrupts:
+        context = Context(options, budget, interrupts, is_session=memory is not None)
+        try:
+            front, ending = _solved(prepare(Budget(options.seconds + _PREPARING_GRACE)), context, memory)
+        except (Stopped, KeyboardInterrupt) as error:  # before any run, which would have kept its points
+            ending = Ending.by(error) if isinstance(error, KeyboardInterrupt) else Ending()
+            front = empty_front(
+                objectives, Stats(options.named_backend, "none yet", budget.elapsed, reason=ending.reason)
             )
-    except Stopped:
-        return empty_front(
-            objectives, Stats(options.named_backend, "none yet", budget.elapsed, reason=Ending().reason)
-        )
-    except KeyboardInterrupt:  # outside a run, which would have kept what it had found
-        raise Interrupted(
-            empty_front(
-                objectives,
-                Stats(options.named_backend, "none yet", budget.elapsed, reason="it was interrupted"),
-            )
-        ) from None
-    front = front_from(attempt.outcome, subject.legend, question, _stats(attempt, budget))
+        if interrupts.pressed or isinstance(ending.error, KeyboardInterrupt):
+            raise Interrupted(front) from None
+        if ending.error:
+            raise SolveError(f"The solve stopped because {ending.reason}", front) from ending.error
+        return front
+
+
+def _solved(subject: Subject, context: Context, memory: Memory | None) -> tuple[Front, Ending]:
+    options, interrupts = context.options, context.interrupts
+    question = question_for(subject.legend, subject.own_limits, options)
+    reporter = PointReporter(options.on_point, subject.legend, question, interrupts)
+    with ProgressBar(
+        options.progress, subject.legend, context.budget, shows_gap=options.prefer is None
+    ) as bar:
+        observers: tuple[Observer, ...] = (bar,) if options.prefer else (bar, reporter)
+        attempt = _attempt(subject, question, replace(context, observers=observers), memory)
+        interrupts.hold()
+    ending = Ending.by(interrupts.pressed) if interrupts.pressed else attempt.ending
+    front = front_from(
+        attempt.outcome, subject.legend, question, _stats(replace(attempt, ending=ending), context.budget)
+    )
     if memory is not None and len(front):
         memory.front = front
-    if isinstance(attempt.ending.error, KeyboardInterrupt):
-        raise Interrupted(front) from None
-    if attempt.ending.error:
-        raise SolveError(
-            f"The solve stopped because {attempt.ending.reason}", front
-        ) from attempt.ending.error
-    reporter.report_rest(front)
-    return front
+    try:
+        if not ending.error:
+            reporter.report_rest(front)
+    except KeyboardInterrupt as interrupt:
+        ending = Ending.by(interrupt)
+    return front, ending
 
 
 def _attempt(subject: Subject, question: Question, context: Context, memory: Memory | None) -> Attempt:

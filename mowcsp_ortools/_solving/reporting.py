@@ -15,6 +15,7 @@ from mowcsp_ortools._results.status import Stats
 from mowcsp_ortools._solving.attempts import count_points, unsettled
 from mowcsp_ortools._solving.bounds import Question
 from mowcsp_ortools._solving.fronts import front_from
+from mowcsp_ortools._solving.interrupts import Interrupts
 from native_bnb.budget import Budget
 from native_bnb.query import Outcome, Run, Solutions
 
@@ -25,8 +26,13 @@ class PointReporter:
     """Calls back once per cost vector, from the calling thread."""
 
     def __init__(
-        self, callback: Callable[[Point], object] | None, legend: Legend, question: Question
+        self,
+        callback: Callable[[Point], object] | None,
+        legend: Legend,
+        question: Question,
+        interrupts: Interrupts,
     ) -> None:
+        self._interrupts = interrupts
         self._callback, self._legend, self._question = callback, legend, question
         self._reported: set[bytes] = set()
         self._latest: Solutions | None = None
@@ -43,9 +49,10 @@ class PointReporter:
 
     def report_rest(self, front: Front) -> None:
         for number, costs in enumerate(front._contents.costs if self._callback else ()):
-            if self._callback and costs.tobytes() not in self._reported:
+            if self._callback and not self._interrupts.pressed and costs.tobytes() not in self._reported:
                 self._reported.add(costs.tobytes())
-                self._callback(front[number])
+                with self._interrupts.let_through():
+                    self._callback(front[number])
 
 
 class ProgressBar:

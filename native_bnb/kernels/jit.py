@@ -1,25 +1,19 @@
 """The ways in which code here is compiled."""
 
-import hashlib
-import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
+from native_bnb.kernels.cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _digest() -> str:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    return hashlib.sha256(repr((numba.__version__, sys.version, sources)).encode()).hexdigest()[:12]
-
-
-DIGEST = _digest()
-"""Goes into the names of cached kernels, since Numba would miss a change to a helper in another file."""
+CACHE = KernelCache()
 
 
 def kernel(function: Function) -> Function:
@@ -34,11 +28,13 @@ def lean_kernel(function: Function) -> Function:
 
 def _entry_point(function: Function, **options: bool) -> Function:
     compiler = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    function.__qualname__ += f"_{DIGEST}"
-    try:
-        return cast(Function, compiler(cache=True)(function))
-    except RuntimeError:  # Numba found no folder that it can write to
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE.folder)
+    try:  # Numba reads that setting only here, so the user's own functions keep their folder
+        with suppress(RuntimeError):  # it found nowhere to write
+            return cast(Function, compiler(cache=CACHE.folder is not None)(function))
         return cast(Function, compiler()(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def allocating(function: Function) -> Function:

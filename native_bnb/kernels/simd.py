@@ -68,7 +68,7 @@ def nonzero(lanes: Lanes) -> int:
 
 
 def lowest_bit(mask: int) -> int:
-    return (mask & -mask).bit_length() - 1
+    return int(mask & -mask).bit_length() - 1
 
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
