@@ -4,6 +4,7 @@ import pickle
 import threading
 import uuid
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,16 @@ class Remote:
     def __init__(self, executor: Any, workers: int) -> None:
         self.executor, self._workers = executor, workers
         self.is_dask = hasattr(executor, "nthreads") and hasattr(executor, "scheduler_info")
+
+    def start_workers(self) -> None:
+        """Called before a run starts its threads.
+
+        A process pool forks at its first task, and a lock that another thread holds then is never released
+        in the workers.
+        """
+        if isinstance(self.executor, ProcessPoolExecutor):
+            with suppress(RuntimeError):  # it is broken or shut down, as the run will report
+                self.executor.submit(bool)
 
     def slots(self) -> int:
         """How many tasks to keep in flight: more than can run, so that no worker waits for its next."""

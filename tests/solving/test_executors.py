@@ -103,6 +103,17 @@ def test_processes_need_none_of_the_users_callables():
         assert mo.solve(model, backend="native", executor=executor).costs == mo.solve(model).costs
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_pool_forks_before_the_run_has_any_thread(monkeypatch):
+    real, others, before = os.fork, [], set(threading.enumerate())
+    monkeypatch.setattr(os, "fork", lambda: (others.append(set(threading.enumerate()) - before), real())[1])
+    model = knapsack_model(30, 2, rows=5)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
+        assert mo.solve(model, executor=executor).costs == mo.solve(model).costs
+    assert others == [set(), set()]
+
+
 def test_a_dask_cluster_solves_every_kind_of_model(client):
     for model in (
         table_model(nx.grid_2d_graph(3, 6), 3, 2),
