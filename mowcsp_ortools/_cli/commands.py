@@ -19,6 +19,7 @@ from mowcsp_ortools._formats.fronts import front_to_json, spreadsheet_cell
 from mowcsp_ortools._formats.source import Source, plain_name
 from mowcsp_ortools._generators import FAMILIES, RELATIONS
 from mowcsp_ortools._results.tables import distinct_names, headline, printable
+from mowcsp_ortools._solving.interrupts import Interrupts
 
 _FILES = click.argument("files", nargs=-1, required=True, type=EXISTING)
 _VERDICT = click.option(
@@ -85,8 +86,8 @@ def solve(
     output.check_not_overwriting([*files, options["nodes"]], [destination, plot, options["checkpoint"]])
     output.check_can_plot(plot)
     model = arguments.model_reader(options)(*files)
-    with arguments.solve_options(options) as chosen:
-        front, code = output.attempted(partial(mo.solve, model, **chosen))
+    with arguments.solve_options(options) as chosen, Interrupts() as interrupts:
+        front, code = output.attempted(partial(mo.solve, model, **chosen), interrupts)
         try:
             if destination:
                 front.save(destination)
@@ -94,7 +95,7 @@ def solve(
             output.print_front(front, style)
     if plot:
         output.save_plot(front.plot(), plot)
-    return code
+    return Exit.INTERRUPTED if interrupts.pressed else code
 
 
 @main.command()
@@ -124,12 +125,13 @@ def sequence(
         start = chosen.pop("warm_start")
         session = mo.Session(**chosen)
         for number, path in enumerate(files, 1):
-            front, code = output.attempted(
-                partial(session.solve, read(path), warm_start=None if fronts else start)
-            )
-            if folder:
-                front.save(folder / f"{number:03}-{plain_name(path).stem}.front.json")
-            _print_step(path, front, fronts[-1] if fronts else None, style)
+            solve_next = partial(session.solve, read(path), warm_start=None if fronts else start)
+            with Interrupts() as interrupts:
+                front, code = output.attempted(solve_next, interrupts)
+                if folder:
+                    front.save(folder / f"{number:03}-{plain_name(path).stem}.front.json")
+                _print_step(path, front, fronts[-1] if fronts else None, style)
+            code = Exit.INTERRUPTED if interrupts.pressed else code
             fronts.append(front)
             codes.append(code)
             if code >= Exit.SOLVER_FAILED:

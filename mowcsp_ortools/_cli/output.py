@@ -12,6 +12,7 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._formats.documents import name_to_json
 from mowcsp_ortools._formats.fronts import front_csv, front_text
 from mowcsp_ortools._results import tables
+from mowcsp_ortools._solving.interrupts import Interrupts
 
 _MOST_ROWS = 50
 
@@ -26,10 +27,12 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def attempted(solve: Callable[[], mo.Front]) -> tuple[mo.Front, Exit]:
-    """The front, even if the solve was interrupted or failed."""
+def attempted(solve: Callable[[], mo.Front], interrupts: Interrupts) -> tuple[mo.Front, Exit]:
+    """The front, even if the solve was interrupted or failed. Ctrl-C then waits until it is saved."""
+    interrupts.hold()
     try:
-        front = solve()
+        with interrupts.let_through():
+            front = solve()
     except mo.Interrupted as interrupt:
         return interrupt.front, Exit.INTERRUPTED
     except mo.SolveError as error:
