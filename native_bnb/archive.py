@@ -14,7 +14,7 @@ from native_bnb.query import ALL_TIES, Query, Solutions, hold_front
 from native_bnb.screen import Cover, cover_of
 
 
-class Snapshot:
+class ArchiveView:
     """The archive at one moment: undominated solutions in lexical order."""
 
     def __init__(self, solutions: Solutions, serials: Array, query: Query, reach: Array) -> None:
@@ -49,7 +49,7 @@ class Archive:
         self._query, self.reach, self._budget = query, reach, budget
         self._lock = threading.Lock()
         self.additions = 0
-        self.snapshot = Snapshot(known.take(slice(0)), np.zeros(0, np.int64), query, reach)
+        self.view = ArchiveView(known.take(slice(0)), np.zeros(0, np.int64), query, reach)
         self.add(known)
 
     def report(self, found: Solutions) -> None:
@@ -59,7 +59,7 @@ class Archive:
     def narrow_reach(self) -> None:
         with self._lock:
             self.reach = 0 * self.reach
-            self.snapshot = Snapshot(self.snapshot.solutions, self.snapshot.serials, self._query, self.reach)
+            self.view = ArchiveView(self.view.solutions, self.view.serials, self._query, self.reach)
 
     def add(self, found: Solutions) -> None:
         """If this raises `Stopped`, nothing was added, so the work that found them is not done."""
@@ -67,7 +67,7 @@ class Archive:
         if not admitted.any():
             return
         with self._lock:
-            old = self.snapshot
+            old = self.view
             merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
             rows = self._best_rows(merged)
             self._budget.spend(_sorting_seconds(merged))
@@ -78,12 +78,12 @@ class Archive:
                     old.serials[rows[~is_new]],
                     self.additions + np.arange(new),
                 )
-                self.snapshot = Snapshot(merged.take(rows), serials, self._query, self.reach)
+                self.view = ArchiveView(merged.take(rows), serials, self._query, self.reach)
                 self.additions += new
                 self._hold_memory()
 
     def _hold_memory(self) -> None:
-        solutions = self.snapshot.solutions
+        solutions = self.view.solutions
         hold_front(solutions, self._budget)
         # With ties, a point has a cone per objective. A cone's index is as large as the cone.
         cones_per_point = 1 if self._query.ties == 1 else solutions.costs.shape[1]
@@ -100,6 +100,6 @@ class Archive:
 
 
 def _sorting_seconds(solutions: Solutions) -> float:
-    """To filter them, and to build the index and the grid of the next snapshot."""
+    """To filter them, and to build the index and the grid of the next view."""
     count, m = solutions.costs.shape
     return 5e-5 + count * (3e-8 * m + 2e-10 * solutions.row_bytes + 1e-12 * m * count * (m > 3))

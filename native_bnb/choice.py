@@ -13,8 +13,9 @@ from native_bnb.graph import component_labels, density
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources, Work
 from native_bnb.rewriting import split
+from native_bnb.search.ordering import Shape, bucket_cells_for, shape_for
 from native_bnb.search.strategy import BranchAndBound
-from native_bnb.strategy import Divisible, Strategy
+from native_bnb.strategy import Strategy
 
 _NARROW = 0.45  # elimination pays if its largest table has at most this share of the assignments' bits
 _NARROW_WITH_BRANCHING = 0.1
@@ -22,39 +23,46 @@ _DENSE = 0.8
 _TINY_BITS = 8  # a table this small is always narrow
 
 
+Design = Outline | list[Array] | Shape
+"""What elimination, components or search needs to know beforehand."""
+
+
 def choose_strategy(
     problem: Problem, query: Query, archive: Archive, resources: Resources, work: Work | None = None
 ) -> Strategy:
-    """With `work`, the strategy that left it, ready to go on."""
-    arguments = problem, query, archive, resources
-    strategy = _resumed(*arguments, work) if work else _suited(*arguments)
-    if resources.remote and not isinstance(strategy, Components):
-        return Distributed(strategy, *arguments, resources.remote)
-    return strategy
-
-
-def _suited(problem: Problem, query: Query, archive: Archive, resources: Resources) -> Components | Divisible:
-    if outline := _narrow_outline(problem, resources.budget, may_branch=False):
-        return Elimination(problem, query, archive, resources, outline)
-    if len(groups := _independent_groups(problem, resources.budget)) > 1:
-        return Components(problem, query, archive, resources, groups, choose_strategy)
-    if outline := _narrow_outline(problem, resources.budget, may_branch=True):
-        return Elimination(problem, query, archive, resources, outline)
-    return BranchAndBound(problem, query, archive, resources)
-
-
-def _resumed(
-    problem: Problem, query: Query, archive: Archive, resources: Resources, work: Work
-) -> Components | Divisible:
-    if work["strategy"] == "search":
-        return BranchAndBound.resumed(problem, query, archive, resources, work)
-    if work["strategy"] == "components":
-        groups = [np.array(part["variables"]) for part in work["parts"]]
-        return Components(problem, query, archive, resources, groups, choose_strategy, work["parts"])
-    strategy = _suited(problem, query, archive, resources)
-    if isinstance(strategy, Elimination):  # under another memory limit it may not be
+    """With `work`, it goes on from there if it is of the kind that left it."""
+    arguments, design = (problem, query, archive, resources), design_for(problem, resources.budget, work)
+    strategy: Strategy
+    if isinstance(design, list):
+        strategy = Components(*arguments, design, choose_strategy)
+    else:
+        strategy = local = (
+            Elimination(*arguments, design)
+            if isinstance(design, Outline)
+            else BranchAndBound(*arguments, design)
+        )
+        if resources.remote:
+            strategy = Distributed(local, *arguments, resources.remote)
+    if work and work["strategy"] == strategy.kind:
         strategy.resume(work)
     return strategy
+
+
+def design_for(problem: Problem, budget: Budget, work: Work | None) -> Design:
+    """A run keeps to the design that it began with, unless it now has more memory."""
+    kind, work = work["strategy"] if work else None, work or {}
+    if work.get("memory", 0) < budget.memory or kind == Elimination.kind:
+        if outline := _narrow_outline(problem, budget, may_branch=False):
+            return outline
+        if len(groups := _independent_groups(problem, budget)) > 1:
+            return groups
+        if outline := _narrow_outline(problem, budget, may_branch=True):
+            return outline
+    elif kind == Components.kind:
+        return [np.array(part["variables"]) for part in work["parts"]]
+    if kind == BranchAndBound.kind:
+        return Shape(np.array(work["order"]), bucket_cells_for(problem, budget.memory))
+    return shape_for(problem, budget)
 
 
 def _narrow_outline(problem: Problem, budget: Budget, *, may_branch: bool) -> Outline | None:

@@ -136,7 +136,7 @@ def _first_uses() -> Iterator[Callable[[], object]]:
     passes = Passes(steps, Rules(query.limits, 2, 1, 0, budget.flag), lambda: plan.directions, budget)
     no_corners, goals = corner_tree(solution.costs[:0], plan.directions), Goals(plan, archive, budget)
     yield lambda: archive.add(solution)
-    yield lambda: covered_rows(archive.snapshot.point_cover.exact, solution.costs, 0)
+    yield lambda: covered_rows(archive.view.point_cover.exact, solution.costs, 0)
     yield lambda: passes.run(lambda: no_corners, Team(None, 1, budget.memory), bool)
     yield lambda: Outlook(steps, plan.directions, budget).scores(
         0, np.arange(2), solution.costs, no_corners, vector[:0]

@@ -1,8 +1,9 @@
 """Parts of a problem that share no constraint are solved apart, and their fronts are added up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from hashlib import blake2b
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class _Part:
 
     @property
     def solutions(self) -> Solutions:
-        return self.archive.snapshot.solutions
+        return self.archive.view.solutions
 
     def start_from(self, values: Array) -> None:
         if len(values):
@@ -49,7 +50,11 @@ class _Part:
 
     def resume(self, saved: Work) -> None:
         self.start_from(np.array(saved["assignments"], self.problem.value_type).reshape(-1, self.problem.n))
-        self._work = saved["work"]
+        self._work, self.is_finished, self.name = (
+            saved["work"],
+            saved.get("is_finished", False),
+            saved.get("name", ""),
+        )
 
     def start(self) -> Strategy:
         if self.strategy is None:
@@ -68,13 +73,18 @@ class _Part:
         if is_finished:
             if (completed := strategy.completed(self.solutions)) is not self.solutions:
                 self.archive.add(completed)
-            self._work, self.is_finished = strategy.remaining(), True
-            self.strategy = None
+            self.is_finished, self.strategy = True, None
             self._budget.close()
 
     def remaining(self) -> Work:
-        work = strategy.remaining() if (strategy := self.strategy) else self._work
-        return {"work": work, "assignments": self.solutions.values.tolist()}
+        is_finished, strategy = self.is_finished, self.strategy
+        work = None if is_finished else strategy.remaining() if strategy else self._work
+        return {
+            "name": self.name,
+            "is_finished": is_finished,
+            "work": work,
+            "assignments": self.solutions.values,
+        }
 
 
 class Components:
@@ -87,6 +97,8 @@ class Components:
     *Ties*: `ties` assignments per point of each part give as many for each sum, or all that there are.
     """
 
+    kind = "components"
+
     def __init__(
         self,
         problem: Problem,
@@ -95,7 +107,6 @@ class Components:
         resources: Resources,
         groups: list[Array],
         make: StrategyMaker,
-        saved: Sequence[Work] = (),
     ) -> None:
         self._problem, self._query, self._archive, self._resources = problem, query, archive, resources
         self._groups, self._budget, self._turn = groups, resources.budget, _FIRST_TURN / len(groups)
@@ -105,12 +116,9 @@ class Components:
         self._budget.hold(problem.table_bytes, "the components' tables")
         problems = split(problem, groups, self._budget)
         self._parts = [_Part(part, query, reach, resources, make) for part in self._budget.polling(problems)]
-        for part, work in self._budget.polling(zip(self._parts, saved, strict=False)):
-            part.resume(work)
-        for part, variables in self._budget.polling(zip(self._parts, groups, strict=True)):
-            part.start_from(archive.snapshot.solutions.values[:, variables])
         self._waiting: list[_Part] = []  # for their turn in this round
-        self._passed_on = 0
+        self._passed_on, self._has_begun = 0, False
+        self._saved_sum: Work | None = None
 
     @property
     def name(self) -> str:
@@ -124,7 +132,11 @@ class Components:
     def run(self, seconds: float) -> bool:
         """The parts take turns that grow, so that each has some points whenever the run is stopped."""
         is_over = self._budget.turn(seconds)
+        if any(part.is_finished and not len(part.solutions.costs) for part in self._parts):
+            return True
         try:
+            if not self._has_begun:
+                self._share_known_solutions()
             while self._waiting or self._begin_round():
                 part = self._waiting.pop()
                 self._give_turn(part, min(self._turn, seconds))
@@ -135,12 +147,19 @@ class Components:
                     self._add_some_sums()
                 if is_over():
                     return False
-            while not self._sum.is_finished and not is_over():
-                self._add_up(min(self._turn * len(self._parts), seconds))
-            return self._sum.is_finished
+            while not self._add_up(min(self._turn * len(self._parts), seconds)):
+                if is_over():
+                    return False
+            return True
         finally:
             if self._budget.is_stopped:
                 self._add_some_sums()
+
+    def _share_known_solutions(self) -> None:
+        for part, variables in self._budget.polling(zip(self._parts, self._groups, strict=True)):
+            if not part.is_finished:
+                part.start_from(self._archive.view.solutions.values[:, variables])
+        self._has_begun = True
 
     def _begin_round(self) -> bool:
         self._waiting = [part for part in reversed(self._parts) if not part.is_finished]
@@ -166,21 +185,27 @@ class Components:
             np.array(list(map(len, fronts))), tuple(tables), Rows.of([], self._problem.m), Terms.of([])
         )
         resources = replace(self._resources, shelf=None)
-        return _Part(sums, self._query, 0 * sums.ranges, resources, _elimination_of_sums)
+        part = _Part(sums, self._query, 0 * sums.ranges, resources, _elimination_of_sums)
+        self._digest = blake2b(sums.sizes.tobytes() + np.concatenate(fronts).tobytes()).hexdigest()
+        if self._saved_sum and self._saved_sum["digest"] == self._digest:
+            part.resume(self._saved_sum)
+        return part
 
-    def _add_up(self, seconds: float) -> None:
-        self._turn *= 4
+    def _add_up(self, seconds: float) -> bool:
+        self._turn, total = 4 * self._turn, self._sum
         try:
-            self._sum.run(seconds)
+            if not total.is_finished:
+                total.run(seconds)
+            return total.is_finished
         except OutOfMemory:
             self._add_some_sums()
             raise
         finally:
-            sums, additions = self._sum.solutions, self._sum.archive.additions
-            if self._sum.is_finished or additions > self._passed_on:
+            sums, additions = total.solutions, total.archive.additions
+            if total.is_finished or additions > self._passed_on:
                 self._passed_on = additions
                 self._add_choices(
-                    sums if self._sum.is_finished else sums.sampled(quick_rows(self._problem.m) // 4)
+                    sums if total.is_finished else sums.sampled(quick_rows(self._problem.m) // 4)
                 )
 
     def _add_some_sums(self) -> None:
@@ -209,7 +234,7 @@ class Components:
 
     def _add_choices(self, sums: Solutions) -> None:
         """The values of these solutions say which solution of each part they take."""
-        check_room(len(sums.costs), self._archive.snapshot.solutions, self._budget)
+        check_room(len(sums.costs), self._archive.view.solutions, self._budget)
         values = np.empty((len(sums.costs), self._problem.n), self._problem.value_type)
         for variables, part, chosen in zip(self._groups, self._parts, sums.values.T, strict=True):
             values[:, variables] = part.solutions.values[chosen]
@@ -220,7 +245,16 @@ class Components:
             {"variables": variables.tolist(), **part.remaining()}
             for variables, part in zip(self._groups, self._parts, strict=True)
         ]
-        return {"strategy": "components", "parts": parts}
+        # The sum's work holds only for finished parts, which the digest of their fronts makes sure of.
+        total = {"digest": self._digest, **self._sum.remaining()} if "_sum" in vars(self) else self._saved_sum
+        return {"strategy": self.kind, "memory": self._budget.memory, "parts": parts, "sum": total}
+
+    def resume(self, work: Work) -> None:
+        if [part["variables"] for part in work["parts"]] != [group.tolist() for group in self._groups]:
+            return
+        for part, saved in self._budget.polling(zip(self._parts, work["parts"], strict=True)):
+            part.resume(saved)
+        self._saved_sum = work.get("sum")
 
     def lower_lanes(self) -> LowerLanes | None:
         return None
@@ -233,4 +267,7 @@ def _elimination_of_sums(
     sums: Problem, query: Query, archive: Archive, resources: Resources, work: Work | None
 ) -> Elimination:
     outline = Outline(sums, np.zeros(0, np.int64), np.flatnonzero(sums.sizes > 1).tolist(), [], 1)
-    return Elimination(sums, query, archive, resources, outline)
+    strategy = Elimination(sums, query, archive, resources, outline)
+    if work:
+        strategy.resume(work)
+    return strategy

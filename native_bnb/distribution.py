@@ -43,7 +43,7 @@ class Worker:
         with suppress(Stopped), self._budget.stopped_after(seconds):
             self._strategy.run(math.inf)
         # Not only this task's finds: an earlier reply may never have arrived, yet its solutions pruned here.
-        together = known.joined(self._archive.snapshot.solutions)
+        together = known.joined(self._archive.view.solutions)
         rows = first_occurrences(together.values)
         found = together.take(rows[rows >= len(known.costs)])
         return self._strategy.pool.pieces(), found, self._strategy.nodes - nodes
@@ -60,10 +60,10 @@ class Distributed:
         remote: Remote,
     ) -> None:
         self._local, self._archive, self._remote = local, archive, remote
-        self._budget, blank = resources.budget, archive.snapshot.solutions.take(slice(0))
+        self._budget, blank = resources.budget, archive.view.solutions.take(slice(0))
         arguments = problem, query, blank, archive.reach, resources.seed, self._budget.memory
         self._resident = Resident(remote, Worker, local.twin, *arguments)
-        self._threads = self.nodes = 0
+        self.kind, self._threads, self.nodes = local.kind, 0, 0
         self._start = time.monotonic()
 
     @property
@@ -79,7 +79,7 @@ class Distributed:
         pool, budget = self._local.pool, self._budget
         self._threads += 1
         while (piece := pool.take(is_over)) is not None:
-            arguments = piece, self._archive.snapshot.solutions, min(self._task_seconds(), budget.remaining)
+            arguments = piece, self._archive.view.solutions, min(self._task_seconds(), budget.remaining)
             if (reply := self._resident.call("work_on", arguments, lambda: budget.is_stopped)) is None:
                 pool.hand_back([piece])
                 return
@@ -97,6 +97,9 @@ class Distributed:
 
     def remaining(self) -> Work:
         return self._local.remaining()
+
+    def resume(self, work: Work) -> None:
+        self._local.resume(work)
 
     def lower_lanes(self) -> LowerLanes | None:
         return self._local.lower_lanes()

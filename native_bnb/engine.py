@@ -18,7 +18,7 @@ from native_bnb.kernels.filtering import quick_rows
 from native_bnb.local_search import LocalSearch
 from native_bnb.near_front import KeepingArchive, NearFront, margin_for, widened
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Shelf, Solutions, Work
+from native_bnb.query import Outcome, Query, Resources, Shelf, Snapshot, Solutions
 from native_bnb.rewriting import simplified
 from native_bnb.search.strategy import BranchAndBound
 from native_bnb.search.symmetry import has_interchangeable_values, with_all_namings
@@ -160,15 +160,17 @@ class NativeRun:
 
     def found(self) -> Solutions:
         archive = self._archive
-        solutions = archive.snapshot.solutions
+        solutions = archive.view.solutions
         return (
             solutions.take(self._query.admits(solutions.costs))
             if isinstance(archive, KeepingArchive)
             else solutions
         )
 
-    def remaining(self) -> Work:
-        return {"native": self._strategy.remaining()} if self._strategy else {}
+    def snapshot(self) -> Snapshot:
+        # The work comes first: whatever is done by then has its solutions among those fetched after.
+        work = {"native": strategy.remaining()} if (strategy := self._strategy) else {}
+        return Snapshot(self.found(), work)
 
     def outcome(self) -> Outcome:
         strategy, result, tolerance = self._strategy, self._result, self._query.tolerance

@@ -6,7 +6,7 @@ import numpy as np
 
 from native_bnb.fronts import best_in_time, best_of, capped, covered, thinned
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Solutions, Work, hold_front
+from native_bnb.query import Outcome, Query, Resources, Snapshot, Solutions, hold_front
 
 _FIRST_BATCH, _LARGEST_BATCH = 2**10, 2**14
 
@@ -24,22 +24,23 @@ class EnumerationRun:
     def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
         self._problem, self._query, self._budget = problem, query, resources.budget
         self._best = best_in_time(known, query.ties, self._budget)
-        self._tried, self._total, self._is_finished = 0, math.prod(problem.sizes.tolist()), False
+        self._tried = self._first = resources.resume.get("enumeration", {}).get("tried", 0)
+        self._total = math.prod(problem.sizes.tolist())
+        self._result: Solutions | None = None
 
     def run(self, seconds: float = math.inf) -> bool:
         budget, ties, is_over = self._budget, self._query.ties, self._budget.turn(seconds)
         largest = min(_LARGEST_BATCH, 1 + budget.room_for(32 * (self._problem.n + self._problem.m)))
         while self._tried < self._total:
-            end = min(self._total, self._tried + min(max(self._tried, _FIRST_BATCH), largest))
+            end = min(self._total, self._tried + min(max(self._tried - self._first, _FIRST_BATCH), largest))
             new = best_of(self._promising(self._tried, end), ties, budget)
             kept = self._best.take(~covered(self._best.costs, new.costs, strictly=True, budget=budget))
             self._best, self._tried = capped(kept.joined(new), ties), end
             hold_front(self._best, budget)
             if end < self._total and is_over():
                 return False
-        if self._query.tolerance.any():
-            self._best = thinned(self._best, self._query.tolerance, budget)
-        self._is_finished = True
+        tolerance = self._query.tolerance
+        self._result = thinned(self._best, tolerance, budget) if tolerance.any() else self._best
         return True
 
     def _promising(self, first: int, end: int) -> Solutions:
@@ -61,13 +62,15 @@ class EnumerationRun:
     def found(self) -> Solutions:
         return self._best
 
-    def remaining(self) -> Work:
-        return {}  # a rerun starts over, from the points found
+    def snapshot(self) -> Snapshot:
+        work = {"enumeration": {"tried": tried}} if (tried := self._tried) > self._first else {}
+        return Snapshot(self._best, work)
 
     def outcome(self) -> Outcome:
-        finished = self._is_finished
-        best, tolerance = self._best, self._query.tolerance
-        bounds = np.zeros((0 if finished else 1, self._problem.m), np.int64)
-        if finished and tolerance.any():
-            bounds = np.maximum(best.costs - tolerance, 0)
-        return Outcome(best, finished, bounds, "enumeration", nodes=self._tried)
+        result, tolerance, nodes = self._result, self._query.tolerance, self._tried - self._first
+        if result is None:
+            return Outcome(
+                self._best, False, np.zeros((1, self._problem.m), np.int64), "enumeration", nodes=nodes
+            )
+        bounds = np.maximum(result.costs - tolerance, 0) if tolerance.any() else result.costs[:0]
+        return Outcome(result, True, bounds, "enumeration", nodes=nodes)

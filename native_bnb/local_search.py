@@ -11,7 +11,7 @@ from native_bnb.kernels.grid import grid_covers
 from native_bnb.kernels.index import index_covers
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.problem import Array
-from native_bnb.query import Solutions
+from native_bnb.query import Solutions, Work
 from native_bnb.screen import Cover
 from native_bnb.walks import Evaluator, Network, Walk, move, price_values, start_walk
 
@@ -106,7 +106,16 @@ class LocalSearch:
         clashes = np.diff(distinct.offsets[distinct.starts]) @ np.diff(distinct.starts)
         self._sweep_work = int(sizes.sum() + self._problem.sizes.sum() + clashes)
         self._explored = np.zeros(0, np.bool_)  # by serial
-        self._descents = self._rounds = 0
+        self._descents, self._rounds, self._is_explored = 0, 0, False
+
+    def saved(self) -> Work:
+        return {"descents": self._descents, "rounds": self._rounds, "is_explored": self._is_explored}
+
+    def resume(self, saved: Work) -> None:
+        """So that a resumed run neither repeats its starts nor tries the same neighbours again."""
+        self._descents, self._rounds = saved["descents"], saved["rounds"]
+        self._random = np.random.default_rng([self._descents, int(self._random.integers(2**31))])
+        self._explored = np.full(self._archive.additions, saved["is_explored"])
 
     def anneal(self) -> bool:
         """Optimises some weighted sums from random starts. Returns whether the archive gained."""
@@ -146,25 +155,26 @@ class LocalSearch:
 
     def explore(self) -> bool:
         """Tries the neighbours of some solutions that are new to it. Returns whether there were any."""
-        snapshot = self._archive.snapshot
-        missing = max(0, int(snapshot.serials.max(initial=-1)) + 1 - len(self._explored))
+        view = self._archive.view
+        missing = max(0, int(view.serials.max(initial=-1)) + 1 - len(self._explored))
         self._explored = np.concatenate([self._explored, np.zeros(missing, np.bool_)])
-        fresh = np.flatnonzero(~self._explored[snapshot.serials])
+        fresh = np.flatnonzero(~self._explored[view.serials])
+        self._is_explored = not len(fresh)
         if not len(fresh):
             self._spend(0)
             return False
         # A batch in proportion to the archive keeps merging from taking most of the time.
         fresh = self._random.permutation(fresh)[
-            : max(1, max(_SLICE, 200 * len(snapshot.serials)) // self._sweep_work)
+            : max(1, max(_SLICE, 200 * len(view.serials)) // self._sweep_work)
         ]
-        values = snapshot.solutions.values[fresh].astype(np.int32)
+        values = view.solutions.values[fresh].astype(np.int32)
         walk = self._evaluator.new_walk()
-        moves = np.empty((len(walk.local) + max(1024, len(snapshot.serials)), self._problem.m + 4), np.int64)
-        done, count = neighbours(self._network, walk, values, snapshot.point_cover, moves, self._budget.flag)
-        self._explored[snapshot.serials[fresh[:done]]] = True
+        moves = np.empty((len(walk.local) + max(1024, len(view.serials)), self._problem.m + 4), np.int64)
+        done, count = neighbours(self._network, walk, values, view.point_cover, moves, self._budget.flag)
+        self._explored[view.serials[fresh[:done]]] = True
         self._spend(done)
-        moves = moves[: count : 1 + count * snapshot.solutions.row_bytes // (2**20 + self._budget.free // 8)]
-        moved = snapshot.solutions.values[fresh[moves[:, 0]]]
+        moves = moves[: count : 1 + count * view.solutions.row_bytes // (2**20 + self._budget.free // 8)]
+        moved = view.solutions.values[fresh[moves[:, 0]]]
         moved[np.arange(len(moves)), moves[:, 1]] = moves[:, 2]
         self._archive.add(Solutions(moves[:, 3:-1], moved))
         return True

@@ -63,9 +63,9 @@ class NearFront:
 
     def answers(self, query: Query, archive: Archive) -> bool:
         """Fills the archive with what was kept, and returns whether that is provably the whole answer."""
-        snapshot, is_new = archive.snapshot, np.empty(self.costs.shape[1], np.bool_)
+        view, is_new = archive.view, np.empty(self.costs.shape[1], np.bool_)
         scratch = np.empty((2, len(self.costs)), np.int64)
-        mark_uncovered(cover_of(snapshot.cones), self.costs, is_new, scratch[0], scratch[1])
+        mark_uncovered(cover_of(view.cones), self.costs, is_new, scratch[0], scratch[1])
         rows = np.flatnonzero(is_new)
         archive.add(Solutions(self.costs[:, rows].T, self.values[:, rows].T))
         if self.sum_weights.any() and not (
@@ -73,7 +73,7 @@ class NearFront:
         ):
             return False
         tips = np.maximum(self.tips, 0)
-        return bool(covered_rows(archive.snapshot.cone_index, tips[query.admits(tips)], 0).all())
+        return bool(covered_rows(archive.view.cone_index, tips[query.admits(tips)], 0).all())
 
 
 def _add_table(moves: Array, columns: list[Array], costs: Array) -> None:
@@ -115,7 +115,7 @@ class KeepingArchive(Archive):
         self.add(
             found.take(
                 ~covered_rows(
-                    self.snapshot.point_cover.exact,
+                    self.view.point_cover.exact,
                     np.ascontiguousarray(found.costs),
                     m * (self._query.ties > 1),
                 )
@@ -127,6 +127,6 @@ class KeepingArchive(Archive):
             return None
         kept, query = self._kept[0].joined(*self._kept[1:]), self._query
         beyond_limits = np.diag(query.limits + 1)[query.limits < ranges]
-        tips = np.concatenate([self.snapshot.cones, beyond_limits])
+        tips = np.concatenate([self.view.cones, beyond_limits])
         costs, values = (np.ascontiguousarray(part.T) for part in kept)
         return NearFront(costs, values, tips, query.sum_weights, query.sum_limit + 1, is_symmetric)

@@ -16,7 +16,7 @@ ALL_TIES = 2**62
 MAX_SOLUTIONS = 10_000_000
 
 Work = Mapping[str, Any]
-"""What remains of a run, as data that JSON can hold. Its shape is part of the checkpoint format."""
+"""What remains of a run, as integer arrays and what JSON can hold. It is part of the checkpoint format."""
 
 
 class Solutions(NamedTuple):
@@ -113,6 +113,13 @@ class Outcome:
     keepsake: object = None  # what the same back end could use on a similar problem
 
 
+class Snapshot(NamedTuple):
+    """A run at one moment: with these solutions, that work is all that remains."""
+
+    solutions: Solutions
+    work: Work  # by back end; empty until the run has taken up all the solutions that it was given
+
+
 class Shelf(NamedTuple):
     """Intermediate results by a digest of their inputs: those of the last run, and those of this one."""
 
@@ -151,8 +158,7 @@ class Run(Stoppable, Protocol):
     def found(self) -> Solutions:
         """The solutions so far. Unlike `outcome`, this is quick."""
 
-    def remaining(self) -> Work:
-        """By back end, the work that is left given what `found` returns now or later."""
+    def snapshot(self) -> Snapshot: ...
 
     def outcome(self) -> Outcome: ...
 

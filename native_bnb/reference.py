@@ -13,7 +13,7 @@ import numpy as np
 from native_bnb.budget import Budget
 from native_bnb.fronts import best_in_time
 from native_bnb.problem import Array, Problem, Row
-from native_bnb.query import Outcome, Query, Resources, Solutions, Work, hold_front
+from native_bnb.query import Outcome, Query, Resources, Snapshot, Solutions, hold_front
 
 Vector = tuple[int, ...]
 ParetoSet = dict[Vector, dict[Vector, None]]  # cost vector -> its assignments, as an ordered set
@@ -45,6 +45,7 @@ class ReferenceRun:
         self._assignment: list[int] = []  # line 7
         self._calls: list[Iterator[Vector]] | None = None
         self._nodes = self._additions = 0
+        self._resumed: list[int] = resources.resume.get("reference", {}).get("path", [])
 
     def run(self, seconds: float = math.inf) -> bool:
         """Algorithm 1. A stack of generators stands for the recursion, so depth has no limit."""
@@ -52,7 +53,7 @@ class ReferenceRun:
         if self._calls is None:
             self._constraints = _constraints_by_last_variable(self._problem, self._budget)
             self._calls = [self._root(assignment)]
-        while (calls := self._calls) and not is_over():
+        while calls := self._calls:
             new_cost = next(calls[-1], None)
             if new_cost is None:
                 calls.pop()
@@ -60,6 +61,8 @@ class ReferenceRun:
                 self._add_solution(new_cost, assignment)
             else:  # step 3.2; the paper's line 29 passes Cost where it means new_cost
                 calls.append(self._solve(assignment, new_cost))
+                if is_over():
+                    break
         return not calls
 
     def _root(self, assignment: list[int]) -> Iterator[Vector]:
@@ -70,7 +73,7 @@ class ReferenceRun:
 
     def _solve(self, assignment: list[int], cost: Vector) -> Iterator[Vector]:
         """Algorithm 2: gives the next variable each value worth exploring, and yields the new cost."""
-        for value in range(self._problem.sizes[len(assignment)]):  # line 3
+        for value in range(self._first_value(assignment), self._problem.sizes[len(assignment)]):  # line 3
             self._nodes += 1
             assignment.append(value)  # line 4
             self._budget.check()
@@ -78,6 +81,11 @@ class ReferenceRun:
             if new_cost is not None and self._is_promising(new_cost):
                 yield new_cost
             assignment.pop()  # lines 12, 16, 20 and 30; line 27 forgets it
+
+    def _first_value(self, assignment: list[int]) -> int:
+        """0, unless an earlier run had got further below this node."""
+        depth, path = len(assignment), self._resumed
+        return path[depth] if depth < len(path) and assignment == path[:depth] else 0
 
     def _with_local_cost(self, assignment: list[int], cost: Vector) -> Vector | None:
         """Step 1, lines 5 to 10."""
@@ -111,8 +119,10 @@ class ReferenceRun:
     def stop(self) -> None:
         self._budget.stop()
 
-    def remaining(self) -> Work:
-        return {}  # a rerun starts over, from the points found
+    def snapshot(self) -> Snapshot:
+        """Every assignment that comes before the path has been looked at."""
+        work = {"reference": {"path": max(list(self._assignment), self._resumed)}} if self._calls else {}
+        return Snapshot(self.found(), work)
 
     def outcome(self) -> Outcome:
         finished = self._calls == []

@@ -9,6 +9,8 @@ from native_bnb.threads import Pool
 
 
 class Strategy(Protocol):
+    kind: str  # names it in saved work
+
     @property
     def name(self) -> str: ...
 
@@ -20,6 +22,9 @@ class Strategy(Protocol):
 
     def remaining(self) -> Work:
         """What is left to do, given the archive as it is now or at any later time."""
+
+    def resume(self, work: Work) -> None:
+        """Before the first run: takes over what it can use of the work that one of its kind left."""
 
     def lower_lanes(self) -> LowerLanes | None: ...
 

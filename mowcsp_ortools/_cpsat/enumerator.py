@@ -1,5 +1,6 @@
 """Epsilon-constraint enumeration: one CP-SAT call per box of the unexplored region, until none is left."""
 
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -24,8 +25,8 @@ from native_bnb.query import (
     Outcome,
     Query,
     Resources,
+    Snapshot,
     Solutions,
-    Work,
     hold_front,
 )
 from native_bnb.threads import Pool, run_together
@@ -59,11 +60,15 @@ class CpSatRun:
         self._budget = resources.budget
         self._best, self._guesses = best_in_time(head.known, 1, self._budget), Pool(head.guesses)
         self._region, self._favourite = Region(query.limits), None
-        if lessons := Lessons.from_work(resources.resume.get("cpsat"), len(query.limits)) or head.lessons:
+        self._saved = resources.resume.get("cpsat", {})
+        if lessons := Lessons.from_work(self._saved, len(query.limits)) or head.lessons:
             self._region.add_proofs(lessons.proofs.agreeing_with(self._best.costs))
             self._favourite = lessons.favourite
         self._ties: dict[bytes, Solutions] = {}  # by point
         self._listed: set[bytes] = set()  # the points whose ties are whole
+        for ties in itertools.starmap(Solutions, self._saved.get("ties", ())):
+            self._ties[ties.costs[0].tobytes()] = ties
+            self._listed.add(ties.costs[0].tobytes())
         self._busy: dict[AnyCaller, Task] = {}
         self._callers: list[AnyCaller] = []
         self._idle: list[AnyCaller] = []
@@ -85,7 +90,7 @@ class CpSatRun:
         return self._finished
 
     def _prepare(self) -> None:
-        self._program, self._is_prepared = self._encode(self._budget), True
+        self._program = self._encode(self._budget)
         # A user's own model gets one solver however large it is, as it would without us.
         size = min(self._program.size * SOLVER_BYTES, self._budget.free // 2)
         self._workers = max(1, min(self._resources.workers, self._budget.free // 2 // (1 + size)))
@@ -94,6 +99,8 @@ class CpSatRun:
         self._tuner = Tuner(
             self._program.model, self._favourite, may_limit=not parameters.limits_calls(self._users)
         )
+        if "tuner" in self._saved:
+            self._tuner.resume(self._saved["tuner"])
         if remote := self._resources.remote:
             self._resident = resident_for(
                 remote, self._program, self._query, self._resources.seed, self._users
@@ -101,6 +108,8 @@ class CpSatRun:
         for point in self._best.costs:
             with self._changed:
                 self._cover(point[None])
+        self._budget.check()
+        self._is_prepared = True
 
     def _share(
         self, work: Callable[[AnyCaller, Array], bool], pool: Pool[Array], is_over: Callable[[], bool]
@@ -159,7 +168,8 @@ class CpSatRun:
             with self._changed:
                 del self._busy[caller]
                 self._accept(task, verdict, caller)
-                trial = None if caller.is_cancelled else self._tuner.record(task, verdict)
+                is_cut_short = caller.is_cancelled or self._budget.is_stopped
+                trial = None if is_cut_short else self._tuner.record(task, verdict)
                 self._favourite = self._tuner.favourite
                 self._changed.notify_all()
             if trial and len(self._region.boxes):
@@ -252,16 +262,21 @@ class CpSatRun:
     def found(self) -> Solutions:
         return self._best
 
-    def remaining(self) -> Work:
+    def snapshot(self) -> Snapshot:
+        if not self._is_prepared:
+            return Snapshot(self._best, {})
         with self._changed:
-            return {"cpsat": Lessons(self._region.proofs, self._favourite).to_work()}
+            work = Lessons(self._region.proofs, self._favourite).to_work()
+            ties = [self._ties[point] for point in self._listed.copy() if point in self._ties]
+            return Snapshot(self._best, {"cpsat": {**work, "tuner": self._tuner.saved(), "ties": ties}})
 
     def outcome(self) -> Outcome:
         finished, tolerance = self._finished, self._query.tolerance
         with self._changed:
             best, region = self._best, self._region
             bounds = region.bounds()
-            ties = dict(self._ties)
+            points = {point.tobytes() for point in best.costs}
+            ties = {point: listed for point, listed in self._ties.copy().items() if point in points}
             unlisted = np.array([point.tobytes() not in ties for point in best.costs], np.bool_)
             solutions = best.take(unlisted).joined(*ties.values())
             proven = region.are_optimal(solutions.costs) if len(bounds) or tolerance.any() else None

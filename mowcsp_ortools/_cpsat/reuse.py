@@ -18,7 +18,7 @@ class Lessons(NamedTuple):
     favourite: str | None  # of the parameter sets
 
     def to_work(self) -> Work:
-        return {"proofs": np.column_stack(self.proofs).tolist(), "favourite": self.favourite}
+        return {"proofs": np.column_stack(self.proofs), "favourite": self.favourite}
 
     @classmethod
     def from_work(cls, work: Work | None, m: int) -> "Lessons | None":

@@ -12,6 +12,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.calls import Task, Verdict
+from native_bnb.query import Work
 
 # Most calls are brief, and then presolve, cuts and inprocessing cost more than they save.
 _LEAN = {
@@ -47,7 +48,7 @@ class Tuner:
             self._promote("defaults")
         self._patience, self._rescues = _FIRST_PATIENCE if may_limit else math.inf, 0
         self._solving_seconds = self._trial_seconds = 0.0
-        self._trials, self._leading = 0, ""
+        self._trials, self._leading, self._has_proven = 0, "", False
 
     @property
     def favourite(self) -> str:
@@ -58,10 +59,18 @@ class Tuner:
         """Whether calls are running out of time, so that spare threads should try other sets."""
         return self._rescues > 0
 
+    def saved(self) -> Work:
+        """A run that ends before any call does counts as stuck, so that the next tries another set."""
+        rescues = self._rescues or int(not self._has_proven)
+        return {"rescues": rescues, "patience": self._patience if self._patience < math.inf else 0}
+
+    def resume(self, saved: Work) -> None:
+        self._rescues, self._patience = saved["rescues"], max(self._patience, saved["patience"])
+
     def equip(self, task: Task) -> Task:
         rounds, place = divmod(self._rescues, len(self._ranking))
         self._rescues += self.is_stuck
-        return _with(task, self._ranking[place], self._patience * 4**rounds)
+        return _with(task, self._ranking[place], self._patience * 4 ** min(rounds, 30))
 
     def record(self, task: Task, verdict: Verdict) -> Task | None:
         """Learns from a call. May return a trial: the same box again, with another set."""
@@ -69,6 +78,7 @@ class Tuner:
         if verdict.proof is None:
             self._rescues = max(self._rescues, 1)
             return None
+        self._has_proven = True
         if self.is_stuck and task.seconds >= self._patience:
             self._promote(task.profile)
             self._rescues = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mowcsp_ortools._cpsat.export import ExportedObjectives
@@ -13,6 +14,7 @@ from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.graph_subject import GraphSubject
 from mowcsp_ortools._solving.options import Options, SolveOptions
 from mowcsp_ortools._solving.pipeline import Memory, solve_subject
+from native_bnb.budget import Budget
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel
@@ -126,12 +128,12 @@ def _solve_cp_model(
         maximize = [name for name in expressions.maximize if name in expressions]
     objectives = Objectives.of(list(expressions), maximize)
     options = replace(options, backend="cpsat")
-    return solve_subject(
-        objectives,
-        lambda budget: CpSubject(*normalised(model, expressions, objectives, ties_over, budget)),
-        options,
-        memory,
-    )
+
+    def prepare(budget: Budget) -> CpSubject:
+        read = partial(normalised, model, expressions, objectives, ties_over)
+        return CpSubject(*read(budget), lambda: CpSubject(*read(Budget(), is_coarse=True)))
+
+    return solve_subject(objectives, prepare, options, memory)
 
 
 class Session:

@@ -105,6 +105,13 @@ class Subject(Protocol):
     def essence(self) -> list[Array]:
         """Arrays that are equal only for subjects with the same solutions."""
 
+    @property
+    def has_components(self) -> bool:
+        """Whether the native engine may solve it in parts."""
+
+    def coarsely_scaled(self) -> "Subject | None":
+        """As version 1 of the checkpoint format saw it, if that may be different."""
+
     def with_weighted_sum(self, weights: Array) -> "Subject":
         """The same with one more objective for queries, which the legend does not know of."""
 

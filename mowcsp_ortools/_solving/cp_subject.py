@@ -36,7 +36,9 @@ def cpsat_run(
 class CpSubject:
     program: Program
     legend: Legend
+    coarsely_scaled: Callable[[], "CpSubject | None"] = lambda: None
     own_limits: dict[int, Exact] = field(default_factory=dict)
+    has_components = False
 
     def rows_from(self, warm_start: Any) -> Array:
         keys = self.legend.variables

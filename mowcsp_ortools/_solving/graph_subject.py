@@ -27,6 +27,7 @@ from native_bnb.budget import Budget
 from native_bnb.change import Change, change_between
 from native_bnb.enumeration import EnumerationRun, enumeration_work
 from native_bnb.fronts import best_in_time
+from native_bnb.graph import component_labels
 from native_bnb.problem import Array, Problem
 from native_bnb.query import Query, Resources, Run, Solutions
 from native_bnb.reference import ReferenceRun
@@ -55,6 +56,13 @@ class GraphSubject:
     def with_weighted_sum(self, weights: Array) -> "GraphSubject":
         matrix = np.column_stack([np.eye(self.problem.m, dtype=np.int64), weights])
         return replace(self, problem=self.problem.recombined(matrix))
+
+    @property
+    def has_components(self) -> bool:
+        return bool(component_labels(self.problem).any())
+
+    def coarsely_scaled(self) -> None:
+        return None
 
     def rows_from(self, warm_start: Any) -> Array:
         return positions_from(warm_start, self.domains)

@@ -11,7 +11,7 @@ from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.fronts import capped, covered
 from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Run, Solutions, Work
+from native_bnb.query import Outcome, Query, Resources, Run, Snapshot, Solutions
 
 # Most models that suit the native engine need no more than this, and CP-SAT is slow to start.
 _HEAD_START_SECONDS = 0.03
@@ -93,8 +93,11 @@ class Race:
             return self._runs[self._winner].found()
         return _united([run.found() for run in list(self._runs.values())], self._query.ties)
 
-    def remaining(self) -> Work:
-        return {name: work for run in list(self._runs.values()) for name, work in run.remaining().items()}
+    def snapshot(self) -> Snapshot:
+        """From both, even once one has won, since the loser's work relies on the loser's ties."""
+        snapshots = [run.snapshot() for run in list(self._runs.values())]
+        work = {name: part for snapshot in snapshots for name, part in snapshot.work.items()}
+        return Snapshot(_united([snapshot.solutions for snapshot in snapshots], self._query.ties), work)
 
     def outcome(self) -> Outcome:
         if self._winner:

@@ -1,6 +1,7 @@
 """One pass over the steps. A beam makes it quick and inexact, and its points then prune the next pass."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
 from hashlib import blake2b
@@ -17,7 +18,7 @@ from native_bnb.elimination.steps import NOTHING, Step, step_bytes
 from native_bnb.elimination.sums import LINK, Rules, Sets, Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.problem import Array, starts_of
-from native_bnb.query import Shelf
+from native_bnb.query import Shelf, Work
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
@@ -46,7 +47,7 @@ class Passes:
         self.sets = {NOTHING: Sets(np.arange(2), np.zeros((1, len(rules.limits)), np.int64))}
         self.links: dict[int, Links] = {}
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
-        self.sums = 0
+        self.sums, self._lock = 0, threading.Lock()  # `saved` is called from another thread
         self.begin(0)
 
     @cached_property
@@ -72,15 +73,21 @@ class Passes:
                 self._whole.add(number)
 
     def put_on(self, shelf: Shelf) -> None:
-        shelf.new.update({self._keys[k]: (self.sets[k], self.links[k]) for k in self._whole - {NOTHING}})
+        shelf.new.update(
+            {
+                self._keys[k]: (self.sets[k], self.links[k])
+                for k in (self._whole & self.sets.keys()) - {NOTHING}
+            }
+        )
 
     def begin(self, beam: int) -> None:
         """Starts a pass that keeps at most about `beam` rows per step."""
-        self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
-        self.links = {number: links for number, links in self.links.items() if number in self._whole}
-        self.beam, self.is_exact = beam, True  # while the beam has left nothing out
-        self._used = sum(map(self._bytes, self.links))
-        self._stretches, self._scores = list[Stretch](), np.zeros(0, np.int64)  # of the step under way
+        with self._lock:
+            self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
+            self.links = {number: links for number, links in self.links.items() if number in self._whole}
+            self.beam, self.is_exact = beam, True  # while the beam has left nothing out
+            self._used = sum(map(self._bytes, self.links))
+            self._stretches, self._scores = list[Stretch](), np.zeros(0, np.int64)  # of the step under way
 
     def run(self, tree: Callable[[], CornerTree], team: Team, is_over: Callable[[], bool]) -> bool:
         """Returns whether the pass has reached its end."""
@@ -90,6 +97,45 @@ class Passes:
                 if is_over():
                     break
         return len(self.links) == len(self.steps)
+
+    @cached_property
+    def digest(self) -> str:
+        return self._digests[len(self.steps) - 1].hex()
+
+    def saved(self) -> Work:
+        with self._lock:
+            sets, links, whole = dict(self.sets), dict(self.links), set(self._whole)
+            place = {
+                "beam": self.beam,
+                "is_exact": self.is_exact,
+                "stretches": self._stretches,
+                "scores": self._scores,
+            }
+        for number in whole - {NOTHING}:  # no pass needs its inputs again
+            sets.pop(self.steps[number].left, None)
+            sets.pop(self.steps[number].right, None)
+        sets.pop(NOTHING, None)
+        return {
+            "digest": self.digest,
+            "whole": np.array(list(whole)),
+            "sets": _stacked(sets),
+            "links": _stacked(links),
+            **place,
+        }
+
+    def resume(self, saved: Work) -> None:
+        if saved["digest"] != self.digest:
+            return
+        self.sets = {NOTHING: self.sets[NOTHING]} | {
+            k: Sets(*parts) for k, parts in _unstacked(saved["sets"])
+        }
+        self.links = {
+            k: Links(parts[0], parts[1] if self._rules.ties > 1 else None)
+            for k, parts in _unstacked(saved["links"])
+        }
+        self._whole, self.beam, self.is_exact = set(saved["whole"].tolist()), saved["beam"], saved["is_exact"]
+        self._stretches, self._scores = [Stretch(*parts) for parts in saved["stretches"]], saved["scores"]
+        self._used = sum(map(self._bytes, self.links))
 
     def close(self) -> None:
         self._budget.hold(0, "elimination", id(self))
@@ -104,20 +150,23 @@ class Passes:
             keep, fits = _best(self._scores, self.beam)
             if not keep.all():
                 starts, rows, is_whole = starts_of(keep)[starts], rows[keep], False
-        self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
-        self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
-        self._used += self._bytes(number)
-        if is_whole:
-            self._whole.add(number)
-        else:
-            self._used -= sum(self.sets.pop(k).vectors.nbytes for k in {step.left, step.right} - self._whole)
+        with self._lock:
+            self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
+            self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
+            self._used += self._bytes(number)
+            if is_whole:
+                self._whole.add(number)
+            else:
+                self._used -= sum(
+                    self.sets.pop(k).vectors.nbytes for k in {step.left, step.right} - self._whole
+                )
         self._hold(self._used)
 
     def _hold(self, size: int) -> None:
         self._budget.hold(self._fixed_bytes + size, "elimination", id(self))
 
     def _bytes(self, number: int) -> int:
-        return self.links[number].nbytes + self.sets[number].vectors.nbytes
+        return self.links[number].nbytes + (self.sets[number].vectors.nbytes if number in self.sets else 0)
 
     def _added(self, number: int, team: Team) -> tuple[Array, Array]:
         step = self.steps[number]
@@ -161,3 +210,17 @@ def _best(scores: Array, beam: int) -> tuple[Array, bool]:
         return keep, True
     keep[hopeful[np.argpartition(scores[hopeful], beam)[beam:]]] = False
     return keep, False
+
+
+def _stacked(results: Mapping[int, Iterable[Array | None]]) -> Work:
+    """The steps' arrays end to end, since there may be very many small ones."""
+    columns = [
+        [part for part in column if part is not None] for column in zip(*results.values(), strict=True)
+    ]
+    stacks = [(np.concatenate(column), starts_of(list(map(len, column)))) for column in columns if column]
+    return {"steps": np.array(list(results), np.int64), "stacks": stacks}
+
+
+def _unstacked(saved: Work) -> Iterator[tuple[int, list[Array]]]:
+    for k, number in enumerate(saved["steps"].tolist()):
+        yield number, [stack[starts[k] : starts[k + 1]] for stack, starts in saved["stacks"]]

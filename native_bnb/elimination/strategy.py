@@ -45,7 +45,7 @@ class Elimination:
     whose beam left anything out proves nothing, and gives one assignment per point.
     """
 
-    starts_over = True
+    kind, starts_over = "elimination", True
 
     def __init__(
         self, problem: Problem, query: Query, archive: Archive, resources: Resources, outline: Outline
@@ -66,6 +66,7 @@ class Elimination:
         self._problem = renumbered(outline.problem, self._order)
         self.pool: Pool[Fixings] = Pool(self._extended({}))
         self._paused: dict[Fixings, Passes] = {}
+        self._saved: dict[Fixings, Work] = {}  # passes of an earlier run, yet to be taken up
         self._optima: Array | None = None
         self._has_branched = bool(outline.branching)
         self.nodes = 0
@@ -101,7 +102,7 @@ class Elimination:
         fixed = dict.fromkeys(np.flatnonzero(self._problem.sizes == 1).tolist(), 0)
         fixed |= {int(self._numbers[variable]): value for variable, value in fixings}
         shelf = None if fixings else self._resources.shelf
-        passes = self._paused[fixings] = self._paused.get(fixings) or self._new_passes(fixed, shelf)
+        passes = self._paused[fixings] = self._paused.get(fixings) or self._new_passes(fixings, fixed, shelf)
         earlier_sums = passes.sums
         try:
             while passes.run(cache(self._corner_tree), team, is_over):
@@ -119,14 +120,18 @@ class Elimination:
         finally:
             self.nodes += passes.sums - earlier_sums
 
-    def _new_passes(self, fixed: dict[int, int], shelf: Shelf | None) -> Passes:
+    def _new_passes(self, fixings: Fixings, fixed: dict[int, int], shelf: Shelf | None) -> Passes:
         problem, ties, budget = self._problem, self._query.ties, self._budget
         steps = StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
         passes = Passes(steps, rules, lambda: self._directions, budget)
         if shelf:
             passes.take_from(shelf, self._limits < problem.ranges)
-        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.snapshot.serials)))
+        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
+        # The digest is worked out now, while a stop can still cut that short.
+        if self._resources.is_saved and passes.digest and (saved := self._saved.pop(fixings, None)):
+            passes.resume(saved)
+            self._optima = None if fixings else passes.outlook.optima
         return passes
 
     @cached_property
@@ -137,7 +142,7 @@ class Elimination:
 
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
-        corners = corners_of(self._archive.snapshot.cones, self._query.limits, most)
+        corners = corners_of(self._archive.view.cones, self._query.limits, most)
         return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions)
 
     def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:
@@ -145,7 +150,7 @@ class Elimination:
         steps, vectors = passes.steps, passes.sets[len(passes.steps) - 1].vectors
         roots = undominated_rows(vectors, m, 1 if ties == 1 else ALL_TIES, budget)
         roots = roots[self._query.admits(vectors[roots, :m])]
-        check_room(len(roots), self._archive.snapshot.solutions, budget)
+        check_room(len(roots), self._archive.view.solutions, budget)
         # A row per variable, which `traced` fills in place: assignments are most of the memory here.
         values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
         values[:, list(fixed)] = list(fixed.values())
@@ -180,12 +185,22 @@ class Elimination:
         return pieces  # branching would repeat most of the work in each piece
 
     def remaining(self) -> Work:
-        return {"strategy": "elimination", "pieces": [list(map(list, piece)) for piece in self.pool.pieces()]}
+        pieces = self.pool.pieces()
+        passes = {**self._saved, **{piece: passes.saved() for piece, passes in self._paused.copy().items()}}
+        return {
+            "strategy": self.kind,
+            "memory": self._budget.memory,
+            "pieces": pieces,
+            "passes": [(piece, passes[piece]) for piece in pieces if piece in passes],
+        }
 
     def resume(self, work: Work) -> None:
         """A piece that was saved with fewer variables fixed than this outline needs is branched further."""
+        if self._budget.memory > work.get("memory", 0) and len(work["pieces"]) > self.pool.waiting:
+            return  # it was branched for want of memory
         pieces = [dict(map(tuple, piece)) for piece in work["pieces"]]
         self.pool = Pool(fixings for piece in pieces for fixings in self._extended(piece))
+        self._saved = {tuple(map(tuple, piece)): saved for piece, saved in work.get("passes", ())}
 
     def _extended(self, fixed: dict[int, int]) -> Iterator[Fixings]:
         free = [variable for variable in self._outline.branching if variable not in fixed]

@@ -4,6 +4,8 @@ Doll k is the least that the constraints lying wholly among variables k and late
 solved from the smallest up, each with the help of those inside it, and the search may use them meanwhile.
 """
 
+from functools import cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from native_bnb.directions import INFINITE, LANES, aligned_lanes
 from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
 from native_bnb.problem import Array
+from native_bnb.query import Work
 from native_bnb.search.layout import Layout, Schedule, State
 from native_bnb.search.propagation import (
     open_values,
@@ -36,12 +39,13 @@ class Optima(NamedTuple):
 
 
 class Dolls:
-    def __init__(self, schedule: Schedule, guide: int, budget: Budget) -> None:
+    def __init__(self, schedule: Schedule, guide: int, budget: Budget, *, is_saved: bool = False) -> None:
         budget.hold(schedule.state_bytes, "the Russian dolls")
         self._layout, self._state, self._guide = schedule.layout, schedule.new_state(unary=False), guide
         n, self._budget = len(self._layout.sizes), budget
         self._optima = Optima(aligned_lanes(LANES), np.zeros((LANES, n), np.int64))
-        self._top, self._depth = n - 1, _NOT_BEGUN
+        self._top, self._depth, self._is_saved, self._retraces = n - 1, _NOT_BEGUN, is_saved, False
+        self.saved: Work | None = None
         self._slice_nodes = 1 + _SLICE_LANES * n // (1 + schedule.slots_used)
         self._node_seconds = schedule.node_seconds
         bits = np.cumsum(np.log2(self._layout.sizes))
@@ -49,12 +53,34 @@ class Dolls:
 
     def advance(self) -> bool:
         """Works for a few milliseconds, and returns whether any doll is left."""
-        place = self._top, self._depth, self._last
+        place = self._top, self._depth, self._retraces, self._last
         self._top, self._depth, nodes = solve_dolls(
             self._layout, self._state, self._optima, self._guide, *place, self._slice_nodes, self._budget.flag
         )
         self._budget.spend(2e-5 + nodes * self._node_seconds)
+        self._retraces = False
+        if self._is_saved:
+            arrays = [array.copy() for array in self._arrays]
+            self.saved = {"digest": self._digest, "top": self._top, "depth": self._depth, "arrays": arrays}
         return self._top >= self._last
+
+    def resume(self, saved: Work) -> None:
+        if saved["digest"] == self._digest:
+            self._top, self._depth, self._retraces, self.saved = saved["top"], saved["depth"], True, saved
+            for array, content in zip(self._arrays, saved["arrays"], strict=True):
+                array[...] = content
+
+    @property
+    def _arrays(self) -> list[Array]:
+        return [self._layout.dolls, *self._optima, self._state.values, self._state.left]
+
+    @cached_property
+    def _digest(self) -> str:
+        """Dolls hold only for the same lanes, which depend on the memory and the release."""
+        digest, layout = blake2b(repr((self._layout.width, self._layout.symmetric)).encode()), self._layout
+        for array in (layout.sizes, layout.pair_starts, layout.pairs, layout.steps, layout.lanes):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
 
 
 @lean_kernel
@@ -65,20 +91,28 @@ def solve_dolls(
     guide: int,
     top: int,
     depth: int,
+    retraces: bool,
     last: int,
     most_nodes: int,
     stop: Array,
 ) -> tuple[int, int, int]:
-    """Goes on with doll `top` from the node at `depth`. Returns where it stopped, and the nodes."""
-    n, nodes, is_alive = len(layout.sizes), 0, True
+    """Goes on with doll `top` from the node at `depth`. Returns where it stopped, and the nodes.
+
+    With `retraces`, the state holds only the values on the way there.
+    """
+    n, nodes, is_alive, resume_depth = len(layout.sizes), 0, True, 0
+    if retraces and depth > top:
+        depth, resume_depth = top, depth
     best, used = optima.lanes, (1 << layout.width) - 1
-    while top >= last and (not is_alive or (nodes < most_nodes and not stop[0])):
+    while top >= last and (not is_alive or 0 <= depth < resume_depth or (nodes < most_nodes and not stop[0])):
         if depth < 0:
             has_more = _extend_optimum(layout, state, optima, top, _NOT_BEGUN - depth)
             depth, nodes = depth - 1 if has_more else top, nodes + n - top
             continue
         if not is_alive:
-            depth = take_next_value(state, depth, top)
+            depth, resume_depth = take_next_value(state, depth, top), 0
+        elif depth < resume_depth:
+            open_values(layout, state, depth, top)
         elif depth == n:
             _improve(state, optima, top, used)
             is_alive = False

@@ -37,7 +37,7 @@ class Explorer:
         start = self._budget.clock()
         goal = self._goals.current()
         room = (
-            min(len(self._archive.snapshot.serials) // 2, _MOST_FOUND // plan.problem.n)
+            min(len(self._archive.view.serials) // 2, _MOST_FOUND // plan.problem.n)
             + len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
             + 8
         )

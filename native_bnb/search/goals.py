@@ -5,7 +5,7 @@ from weakref import ref
 
 import numpy as np
 
-from native_bnb.archive import Archive, Snapshot
+from native_bnb.archive import Archive, ArchiveView
 from native_bnb.budget import Budget
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.grid import Grid
@@ -21,40 +21,40 @@ class Goals:
         self._plan, self._archive, self._budget, self._lock = plan, archive, budget, threading.Lock()
         self.latest: Goal | None = None
         self._tree = CornerTree(np.zeros(0, np.int32), np.zeros(0, np.int64))
-        # Weak references, so that old snapshots do not keep their assignments in memory.
-        self._tree_source: ref[Snapshot] | None = None
+        # Weak references, so that old views do not keep their assignments in memory.
+        self._tree_source: ref[ArchiveView] | None = None
         self._tree_seconds = self.search_seconds = 0.0
-        self._grid: tuple[ref[Snapshot], int, Grid] | None = None
+        self._grid: tuple[ref[ArchiveView], int, Grid] | None = None
 
     def current(self) -> Goal:
-        plan, snapshot = self._plan, self._archive.snapshot
-        if plan.tree_depth >= 0 and ref(snapshot) != self._tree_source and self._lock.acquire(blocking=False):
+        plan, view = self._plan, self._archive.view
+        if plan.tree_depth >= 0 and ref(view) != self._tree_source and self._lock.acquire(blocking=False):
             try:
-                self._refresh_tree(snapshot)
+                self._refresh_tree(view)
             finally:
                 self._lock.release()
         tree_depth = -1 if self._tree_source is None else plan.tree_depth
         ceiling, shifts = plan.directions.ceiling, plan.directions.shifts[: plan.directions.axes]
-        tests = self._grid_for(snapshot), snapshot.cone_index, plan.index_depth, self._tree, tree_depth
+        tests = self._grid_for(view), view.cone_index, plan.index_depth, self._tree, tree_depth
         goal = self.latest = Goal(ceiling, shifts, plan.guide, *tests)
         return goal
 
-    def _grid_for(self, snapshot: Snapshot) -> Grid:
+    def _grid_for(self, view: ArchiveView) -> Grid:
         """A finer grid pays once the search has gone on for a while."""
-        cells = min(MOST_GRID_CELLS, len(snapshot.cones) * (16 if self.search_seconds < 0.03 else 64))
-        if (built := self._grid) is None or built[:2] != (ref(snapshot), cells):
-            built = self._grid = ref(snapshot), cells, lane_grid(snapshot.cones, self._plan.directions, cells)
+        cells = min(MOST_GRID_CELLS, len(view.cones) * (16 if self.search_seconds < 0.03 else 64))
+        if (built := self._grid) is None or built[:2] != (ref(view), cells):
+            built = self._grid = ref(view), cells, lane_grid(view.cones, self._plan.directions, cells)
         return built[2]
 
-    def _refresh_tree(self, snapshot: Snapshot) -> None:
+    def _refresh_tree(self, view: ArchiveView) -> None:
         """Corners are slow to find, and old ones stay sound, so they may lag behind."""
-        expected = 1e-7 * len(snapshot.cones) * 3 ** (self._plan.problem.m - 1)
+        expected = 1e-7 * len(view.cones) * 3 ** (self._plan.problem.m - 1)
         if self._tree_seconds + expected <= _CORNER_SHARE * self.search_seconds + 3e-4:
             start = self._budget.clock()
             most = most_corners(self._budget, self._plan.problem.m)
-            corners = corners_of(snapshot.cones, self._plan.query.limits, most)
+            corners = corners_of(view.cones, self._plan.query.limits, most)
             self._tree = corner_tree(corners, self._plan.directions)
             self._budget.hold(self._tree.tops.nbytes, "the front's corners")
             self._budget.spend(5e-5 + expected)
-            self._tree_source = ref(snapshot)
+            self._tree_source = ref(view)
             self._tree_seconds += self._budget.clock() - start

@@ -14,7 +14,7 @@ from native_bnb.query import Query, Resources, Solutions, Work
 from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
 from native_bnb.search.goals import Goals
-from native_bnb.search.ordering import Shape, shape_for
+from native_bnb.search.ordering import Shape
 from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
 from native_bnb.search.symmetry import with_all_namings
@@ -37,7 +37,7 @@ class BranchAndBound:
     under one naming, which has the costs of all the others, and `completed` adds those.
     """
 
-    starts_over = False
+    kind, starts_over = "search", False
 
     def __init__(
         self,
@@ -45,13 +45,16 @@ class BranchAndBound:
         query: Query,
         archive: Archive,
         resources: Resources,
-        shape: Shape | None = None,
+        shape: Shape,
     ) -> None:
         self._archive, self._resources, budget = archive, resources, resources.budget
         self._budget, self._evaluator = budget, Evaluator(problem, budget)
-        self._plan = Plan(problem, query, shape or shape_for(problem, budget), budget)
+        self._plan = Plan(problem, query, shape, budget)
         self._goals = Goals(self._plan, archive, budget)
         budget.require(self._plan.schedule.state_bytes, "the search's bounds")
+        self._local, self._dolls = LocalSearch(self._evaluator, archive, resources.seed, budget), None
+        if not shape.bucket_cells and self._spare_states() >= 2:
+            self._dolls = Dolls(self._plan.schedule, self._plan.guide, budget, is_saved=resources.is_saved)
         self._chores = self._new_chores()
         self.pool = Pool([Piece()])
         self._proof_seconds, self.nodes = 0.0, 0
@@ -62,14 +65,10 @@ class BranchAndBound:
         return f"branch and bound, {bounds}" + ", value symmetry" * self._plan.tree.symmetric
 
     def _new_chores(self) -> list[Chore]:
-        plan, local = (
-            self._plan,
-            LocalSearch(self._evaluator, self._archive, self._resources.seed, self._budget),
-        )
+        plan, local = self._plan, self._local
         eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
         is_quick = plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4
-        has_dolls = not plan.shape.bucket_cells and self._spare_states() >= 2
-        dolls = [Chore(Dolls(plan.schedule, plan.guide, self._budget).advance, 2)] if has_dolls else []
+        dolls = [Chore(self._dolls.advance, 2)] if self._dolls else []
         return [
             Chore(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
             *dolls,
@@ -125,16 +124,18 @@ class BranchAndBound:
         order, bucket_cells = self._plan.shape
         pieces = [[list(piece.values), list(piece.left)] for piece in self.pool.pieces()]
         layout = {"order": order.tolist(), "bucket_cells": bucket_cells, "symmetric": self.is_symmetric}
-        return {"strategy": "search", **layout, "pieces": pieces}
+        aids = {"dolls": self._dolls and self._dolls.saved, "local_search": self._local.saved()}
+        return {"strategy": self.kind, "memory": self._budget.memory, **layout, "pieces": pieces, **aids}
 
-    @classmethod
-    def resumed(
-        cls, problem: Problem, query: Query, archive: Archive, resources: Resources, work: Work
-    ) -> "BranchAndBound":
-        search = cls(problem, query, archive, resources, Shape(np.array(work["order"]), work["bucket_cells"]))
-        if search.is_symmetric == work["symmetric"]:
-            search.pool = Pool(Piece(tuple(values), tuple(left)) for values, left in work["pieces"])
-        return search
+    def resume(self, work: Work) -> None:
+        """Pieces depend on the order of the variables, but not on the bounds."""
+        if (self.is_symmetric, self._plan.shape.order.tolist()) != (work["symmetric"], work["order"]):
+            return
+        self.pool = Pool(Piece(tuple(values), tuple(left)) for values, left in work["pieces"])
+        if self._dolls and work.get("dolls"):
+            self._dolls.resume(work["dolls"])
+        if "local_search" in work:
+            self._local.resume(work["local_search"])
 
     def lower_lanes(self) -> LowerLanes | None:
         pieces, goal = self.divided(self.pool.pieces(), 32), self._goals.latest

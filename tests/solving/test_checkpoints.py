@@ -1,20 +1,33 @@
 import errno
 import json
+import math
 import os
+import random
 import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pytest
+from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.calls import Caller
+from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._solving.race import Race
+from native_bnb.budget import Budget
+from native_bnb.chores import Chore
+from native_bnb.elimination import outlook, passes
 from native_bnb.elimination.passes import Passes
+from native_bnb.query import Query, Resources, Snapshot, Solutions
+from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
 from tests.support.models import dense_model, knapsack_model, paper_model, table_model
+from tests.support.stopping import stopped_after
 from tests.support.strategies import forced
 
 ROOT = Path(__file__).parents[2]
@@ -128,7 +141,7 @@ def test_kill_9(tmp_path, backend, size):
         (lambda text: text[:-20], {}, "damaged"),
         (lambda text: "", {}, "damaged"),
         (lambda text: text.replace('"shape": [2', '"shape": [1'), {}, "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), {}, "later release"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), {}, "later release"),
         (lambda text: '{"my": "notes"}', {}, "not a checkpoint"),
     ],
 )
@@ -153,13 +166,148 @@ def test_a_full_disk_spoils_neither_the_solve_nor_the_checkpoint(tmp_path, monke
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
 
 
-@pytest.mark.parametrize("backend", ["native", "cpsat"])
-def test_checkpoints_of_version_1_still_resume(tmp_path, backend):
-    model = mo.read(FROZEN / f"checkpoint-v1-{backend}-model.json")
-    path = shutil.copy(FROZEN / f"checkpoint-v1-{backend}.json", tmp_path)
-    front = mo.solve(model, backend=backend, checkpoint=path)
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("kind", ["native", "cpsat", "components", "elimination"])
+def test_frozen_checkpoints_still_resume(tmp_path, version, kind):
+    model = mo.read(FROZEN / f"checkpoint-v1-{kind}-model.json")
+    path = shutil.copy(FROZEN / f"checkpoint-v{version}-{kind}.json", tmp_path)
+    front = mo.solve(model, backend="cpsat" if kind == "cpsat" else "native", checkpoint=path)
     assert (front.status, front.costs) == ("complete", mo.solve(model).costs)
-    assert front.stats.reused > 0
+    assert front.stats.reused > 0 or kind == "components"
+
+
+def test_a_false_infeasible_that_version_1_saved_is_put_right(tmp_path):
+    model, point = mo.read(FROZEN / "checkpoint-v1-components-model.json"), (14378, 22149)
+    path = shutil.copy(FROZEN / "checkpoint-v1-wrong.json", tmp_path)
+    assert mo.solve(model, backend="native", l=point, tolerance=100_000, checkpoint=path).costs == [point]
+
+
+@pytest.mark.parametrize(("name", "upper"), [("program", 6), ("rounded", 2**42)])
+def test_cp_models_of_version_1_resume_however_they_were_scaled(tmp_path, name, upper):
+    model, path = cp_model.CpModel(), shutil.copy(FROZEN / f"checkpoint-v1-{name}.json", tmp_path)
+    x, y = (model.new_int_var(0, upper, name) for name in "xy")
+    model.add(x + y == 6)
+    objectives = {"a": 0.125 * x + 0.333 * y, "b": 0.333 * x + 0.125 * y}
+    with pytest.raises(mo.CheckpointError, match="l differs"):
+        mo.solve_cp_model(model, objectives, checkpoint=path, l=9)
+    front = mo.solve_cp_model(model, objectives, checkpoint=path)
+    assert (front.status, len(front), front.stats.reused > 0) == ("complete", 7, True)
+
+
+TWO_CLIQUES = nx.disjoint_union(nx.complete_graph(9), nx.complete_graph(9))
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize(
+    ("backend", "model", "steps"),
+    [
+        ("native", dense_model(15, 3, 2, most=4), 2),
+        ("native", table_model(nx.grid_2d_graph(3, 7), 3, 3, most=30), 3),
+        ("native", table_model(TWO_CLIQUES, 3, 3, most=30), 2),
+        ("native", knapsack_model(30, 2), 3),
+        ("cpsat", table_model(nx.cycle_graph(6), 3, 2, most=3), 1),
+        ("auto", knapsack_model(24, 2, rows=6), 2),
+        ("auto", dense_model(8, 3, 2, most=3), 1),
+        ("reference", dense_model(5, 3, 2, most=3), 12),
+    ],
+)
+def test_lives_of_a_few_steps_add_up_to_little_more_than_one_solve(tmp_path, backend, model, steps, ties):
+    options, work = {"backend": backend, "ties": ties, "workers": 1}, 0
+    whole = mo.solve(model, **options)
+    for _ in range(300):
+        with stopped_after(steps):
+            front = mo.solve(model, checkpoint=tmp_path / "checkpoint", **options)
+        work += front.stats.nodes + front.stats.solver_calls
+        if front.status != "partial":
+            break
+    assert (
+        summary(front) == summary(whole) if ties else (front.status, front.costs) == ("complete", whole.costs)
+    )
+    assert (
+        whole.stats.nodes + whole.stats.solver_calls
+        < 4 * work
+        < 16 * (whole.stats.nodes + whole.stats.solver_calls) + 1000
+    )
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_step_of_elimination_goes_on_where_it_was_stopped(tmp_path, monkeypatch, workers):
+    """Sums are cut short wherever they have gained some rows, and scores at times halfway."""
+    model, rng = table_model(TWO_CLIQUES, 3, 4), random.Random(0)
+    truth, real_sums, real_scores, cuts = mo.solve(model), passes.add_sets, outlook.score_rows, []
+
+    def add_some(left, right, wiring, rules, stretch):
+        rows = real_sums(left, right, wiring, rules._replace(most_rows=len(stretch.rows) + 300), stretch)
+        if not stretch.is_done:
+            cuts.append(stretch.cursor[2])
+            budgets[-1].stop()
+        return rows
+
+    def score_some(*arguments):
+        first, done = arguments[-2], real_scores(*arguments)
+        if done == first or rng.random() < 0.5:
+            return done
+        budgets[-1].stop()
+        return (first + done) // 2
+
+    monkeypatch.setattr(passes, "add_sets", add_some)
+    monkeypatch.setattr(outlook, "score_rows", score_some)
+    with stopped_after(math.inf) as budgets:
+        fronts = (
+            mo.solve(model, backend="native", workers=workers, checkpoint=tmp_path / "c") for _ in range(200)
+        )
+        assert next(front for front in fronts if front.status != "partial").costs == truth.costs
+    assert any(cuts)
+
+
+def test_dolls_go_on_where_they_were_stopped(tmp_path, monkeypatch):
+    model, real, solved = dense_model(16, 3, 2), Dolls.advance, []
+    monkeypatch.setattr("native_bnb.search.dolls._SLICE_LANES", 200_000)
+
+    def advance(dolls):
+        if not (has_more := real(dolls)):
+            solved.append(dolls._layout.dolls.tolist())
+        return has_more
+
+    monkeypatch.setattr(Dolls, "advance", advance)
+    monkeypatch.setattr(Chore, "do_if_due", lambda chore, *_: chore._share == 2 and chore._step())
+    mo.solve(model, backend="native", workers=1)
+    truth, lives = solved[0], 0
+    solved.clear()
+    while not solved and (lives := lives + 1) < 300:
+        with stopped_after(2, [(Dolls, "advance")]):
+            mo.solve(model, backend="native", workers=1, checkpoint=tmp_path / "checkpoint")
+    assert (solved[0], lives > 5) == (truth, True)
+
+
+def test_more_memory_frees_a_solve_from_the_strategy_that_it_began_with(tmp_path):
+    model, path = table_model(nx.grid_2d_graph(4, 20), 3, 2), tmp_path / "checkpoint"
+    for _ in range(2):
+        with stopped_after(3):
+            assert "branch and bound" in mo.solve(model, checkpoint=path, memory_limit=10**6).stats.strategy
+    with stopped_after(2000):
+        front = mo.solve(model, checkpoint=path)
+    assert (front.stats.strategy, front.costs, front.stats.reused > 0) == (
+        "elimination",
+        mo.solve(model).costs,
+        True,
+    )
+
+
+def test_a_race_that_has_just_been_won_saves_the_losers_ties_with_its_work():
+    def runner(backend, values, wins):
+        found = Solutions(np.zeros((len(values), 1), np.int64), np.array(values)[:, None])
+        snapshot = Snapshot(found, {backend: "work"})
+        return lambda _: SimpleNamespace(run=lambda _: budget.spend(1) or wins, snapshot=lambda: snapshot)
+
+    budget, problem = Budget(is_repeatable=True), freeze(paper_model()).problem
+    query = Query.whole_front(problem.ranges, ties=9)
+    race = Race(
+        runner("native", [0, 1, 2], False), runner("cpsat", [3], True), problem, query, Resources(budget)
+    )
+    assert (race.run(), race.backend) == (True, "cpsat")
+    solutions, work = race.snapshot()
+    assert (solutions.values.ravel().tolist(), list(work)) == ([0, 1, 2, 3], ["native", "cpsat"])
 
 
 def test_a_run_that_never_starts_keeps_the_points_that_the_saved_work_relies_on(tmp_path, monkeypatch):

@@ -42,4 +42,4 @@ def stopped_after(count, steps=STEPS):
         stack.enter_context(mock.patch.object(Options, "new_budget", noted_budget))
         for owner, name in steps:
             stack.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
-        yield
+        yield budgets

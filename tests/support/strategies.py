@@ -6,39 +6,31 @@ from unittest import mock
 import numpy as np
 
 from native_bnb.budget import Budget
-from native_bnb.components import Components
 from native_bnb.elimination.planning import outline_for
-from native_bnb.elimination.strategy import Elimination
 from native_bnb.graph import component_labels
 from native_bnb.search.ordering import Shape, search_order
-from native_bnb.search.strategy import BranchAndBound
 
 
-def dolls(problem, *rest):
-    return BranchAndBound(problem, *rest[:3], Shape(search_order(problem, Budget()), 0))
+def dolls(problem):
+    return Shape(search_order(problem, Budget()), 0)
 
 
-def mini_buckets(problem, *rest):
-    return BranchAndBound(problem, *rest, Shape(np.arange(problem.n), 12))
+def mini_buckets(problem):
+    return Shape(np.arange(problem.n), 12)
 
 
-def elimination(problem, *rest):
-    outline = outline_for(problem, Budget(), may_branch=False)
-    return outline and Elimination(problem, *rest, outline)
+def elimination(problem):
+    return outline_for(problem, Budget(), may_branch=False)
 
 
-def branching(problem, *rest):
-    outline = outline_for(problem, Budget(), may_branch=False)
-    if outline is None:
-        return None
-    return Elimination(
-        problem, *rest, outline._replace(order=outline.order[:-2], branching=outline.order[-2:])
-    )
+def branching(problem):
+    outline = elimination(problem)
+    return outline and outline._replace(order=outline.order[:-2], branching=outline.order[-2:])
 
 
-def components(problem, *rest):
+def components(problem):
     labels = component_labels(problem)
-    return Components(problem, *rest, [np.flatnonzero(labels == label) for label in np.unique(labels)], dolls)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)] if labels.any() else None
 
 
 NO_LOCAL_SEARCH = {"native_bnb.local_search.LocalSearch.anneal": lambda self: False}
@@ -80,13 +72,12 @@ def forced(name):
     """Yields a list that is empty afterwards if the strategy did not apply."""
     (make, patches), chosen = STRATEGIES[name], []
 
-    def choose(*arguments):
-        arguments = arguments[:4]
-        strategy = make(*arguments)
-        chosen.extend([strategy] if strategy else [])
-        return strategy or dolls(*arguments)
+    def choose(problem, budget, work):
+        design = make(problem)
+        chosen.extend([design] if design else [])
+        return design or dolls(problem)
 
     with ExitStack() as stack:
-        for target, value in {"native_bnb.engine.choose_strategy": choose, **patches}.items():
+        for target, value in {"native_bnb.choice.design_for": choose, **patches}.items():
             stack.enter_context(mock.patch(target, value))
         yield chosen
