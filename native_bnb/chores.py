@@ -23,7 +23,7 @@ class Chore:
         try:
             start = budget.clock()
             is_useful = self._step()
-            seconds = budget.clock() - start
+            seconds = max(budget.clock() - start, 1e-5)  # a step that seemed free would never yield
             share = self._share if is_useful else self._idle_share
             self._due = max(self._due, proof_seconds - 0.01) + seconds / share if share else float("inf")
         finally:

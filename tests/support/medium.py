@@ -1,0 +1,164 @@
+"""Models of 10^4 to 10^6 assignments, which reach the real strategies, beside the costs of every assignment.
+
+The truth comes from NumPy broadcasting alone, and shares no code with the product.
+"""
+
+import itertools
+import math
+import random
+
+import networkx as nx
+import numpy as np
+
+import mowcsp_ortools as mo
+
+GRAPHS = {
+    "complete": lambda n, rng: nx.complete_graph(n),
+    "sparse": lambda n, rng: nx.gnm_random_graph(n, 2 * n, rng),
+    "tree": lambda n, rng: nx.Graph((k, rng.randrange(k)) for k in range(1, n)),
+    "band": lambda n, rng: nx.Graph((k, k - step) for step in (1, 3) for k in range(step, n)),
+    "wheel": lambda n, rng: nx.wheel_graph(n),
+    "two cliques": lambda n, rng: nx.disjoint_union(nx.complete_graph(n // 2), nx.complete_graph(n - n // 2)),
+    "islands": lambda n, rng: nx.Graph(
+        p for p in itertools.combinations(range(n), 2) if (p[0] - p[1]) % 3 == 0
+    ),
+    "colouring": lambda n, rng: nx.gnp_random_graph(n, 0.7, rng),
+    "knapsack": lambda n, rng: nx.empty_graph(n),
+    "assignment": lambda n, rng: nx.gnm_random_graph(n, rng.randint(0, 4), rng),
+    "wide variable": lambda n, rng: nx.gnp_random_graph(n, 0.6, rng),
+}
+SPANS = [(0, 2), (0, 4), (0, 30), (-50, 50), (0, 1000), (0, 10**5), (0, 10**9), (0, 10**13)]
+
+
+def undominated(costs):
+    """The numbers of the rows that no other dominates."""
+    rows = np.argsort((costs / (np.ptp(costs, axis=0) + 1.0)).sum(axis=1)) if len(costs) else np.arange(0)
+    columns, place = costs[rows].T.copy(), 0
+    while place < len(rows):
+        pivot = columns[:, place, None]
+        stays = (columns < pivot).any(axis=0) | (columns == pivot).all(axis=0)
+        ties = (columns[:, place:] == pivot).all(axis=0)
+        place += len(ties) if ties.all() else int(ties.argmin())
+        if not stays.all():
+            place, rows, columns = int(stays[:place].sum()), rows[stays], columns[:, stays]
+    return rows
+
+
+class MediumCase:
+    """`costs` has an axis per variable, and maximised objectives negated."""
+
+    def __init__(self, seed, shapes=tuple(GRAPHS)):
+        self.rng, self.numbers = random.Random(seed), np.random.default_rng(seed)
+        rng, self.shape = self.rng, self.rng.choice(shapes)
+        self.names = [f"f{h}" for h in range(rng.choice([1, 2, 2, 2, 2, 3, 3, 3, 4, 5]))]
+        self.signs = np.array([-1 if rng.random() < 0.1 else 1 for _ in self.names])
+        self.span, self.sizes, self.limits = rng.choice(SPANS), self._sizes(), {}
+        self.model = mo.Model(
+            self.names, maximize=[n for n, s in zip(self.names, self.signs, strict=True) if s < 0]
+        )
+        for variable, size in enumerate(self.sizes):
+            self.model.add_variable(variable, range(size))
+        self.values = np.indices(self.sizes, sparse=True)
+        self.costs = np.zeros((len(self.names), *self.sizes), np.int64)
+        self.feasible = np.ones(self.sizes, np.bool_)
+        graph = GRAPHS[self.shape](len(self.sizes), rng)
+        graph.add_nodes_from(range(len(self.sizes)))
+        self._parts = [sorted(part) for part in nx.connected_components(graph) if len(part) > 2]
+        self._constrain(graph)
+
+    def _sizes(self):
+        rng = self.rng
+        if self.shape == "assignment":
+            return rng.choice([[7] * 5, [6] * 6, [5, 6, 7, 8, 9], [7] * 6])
+        choices = rng.choice([[2], [3], [4]] + [[1, 2, 3, 5, 7]] * (self.shape != "colouring"))
+        sizes, wanted = (
+            [rng.randint(33, 70)] * (self.shape == "wide variable"),
+            10 ** (4 + 2 * rng.random() ** 3),
+        )
+        while math.prod(sizes) < wanted and math.prod(sizes) * max(choices) <= 10**6:
+            sizes.append(rng.choice(choices if len(sizes) < 12 else choices[-1:]))
+        rng.shuffle(sizes)
+        return sizes
+
+    def _constrain(self, graph):
+        rng, everything = self.rng, list(range(len(self.sizes)))
+        for edge in graph.edges:
+            self.add_relation(edge) if self.shape == "colouring" else self.add_table(edge)
+        if self.shape == "colouring":
+            return
+        for variable in everything:
+            if graph.degree[variable] < 2 or rng.random() < 0.3:
+                self.add_table([variable])
+        for _ in range(rng.randint(1, 3) * (self.shape == "knapsack")):
+            self.add_linear(everything)
+        if self.shape == "assignment":
+            self.add_all_different(everything)
+        for _ in range(rng.choice([0, 0, 1, 2, 4])):
+            self.add_something()
+
+    def add_something(self):
+        """Inside one component, so that the components stay apart."""
+        part = self.rng.choice(self._parts or [list(range(len(self.sizes)))])
+        scope = self.rng.sample(part, self.rng.randint(2, 3))
+        self.rng.choice(
+            [
+                lambda: self.add_table(scope),
+                lambda: self.add_table(scope, forbidding=0.25),
+                lambda: self.add_clause(self.rng.sample(part, self.rng.randint(2, len(part)))),
+                lambda: self.add_linear(self.rng.sample(part, self.rng.randint(3, len(part)))),
+                lambda: self.add_all_different(scope[: max(2, min(self.sizes[v] for v in scope))]),
+            ]
+        )()
+
+    def add_table(self, scope, forbidding=0.0, shrink=1):
+        shape, cells = [self.sizes[v] for v in scope], tuple(self.values[v] for v in scope)
+        tables = self.numbers.integers(*self.span, (len(self.names), *shape)) // shrink
+        self.model.add_costs(scope, dict(zip(self.names, tables, strict=True)))
+        self.costs += (tables.T * self.signs).T[:, *cells]
+        if forbidding:
+            allowed = self.numbers.random(shape) > forbidding
+            self.model.add_hard(scope, set(map(tuple, np.argwhere(allowed).tolist())))
+            self.feasible &= allowed[cells]
+
+    def add_relation(self, edge):
+        is_equal = self.values[edge[0]] == self.values[edge[1]]
+        for symbol, violated in (("==", ~is_equal), ("!=", is_equal)):
+            self.model.add_soft(edge, symbol, self._charge(violated, share=0.5))
+
+    def add_clause(self, scope):
+        literals = {v: self.rng.randrange(self.sizes[v]) for v in scope}
+        violated = sum(self.values[v] == value for v, value in literals.items()) == 0
+        if self.rng.random() < 0.5:
+            self.model.add_clause(literals, self._charge(violated, share=0.8))
+        else:
+            self.model.add_clause(literals)
+            self.feasible &= ~violated
+
+    def _charge(self, violated, share):
+        weights = {
+            name: self.rng.randrange(self.span[1]) * (self.rng.random() < share) for name in self.names
+        }
+        for costs, weight, sign in zip(self.costs, weights.values(), self.signs, strict=True):
+            costs += sign * weight * violated
+        return weights
+
+    def add_linear(self, scope):
+        terms = {v: self.rng.randint(-3, 20) for v in scope}
+        totals = sum(coefficient * self.values[v] for v, coefficient in terms.items())
+        lower, upper = sorted(self.numbers.choice(totals.ravel(), 2).tolist())
+        lower, upper = self.rng.choice(
+            [(lower, upper), (None, upper), (None, upper), (lower, None), (upper, upper)]
+        )
+        self.model.add_linear(terms, lower=lower, upper=upper)
+        self.feasible &= (lower is None or totals >= lower) & (upper is None or totals <= upper)
+
+    def add_all_different(self, scope):
+        self.model.add_all_different(scope)
+        for u, v in itertools.combinations(scope, 2):
+            self.feasible &= self.values[u] != self.values[v]
+
+    def front(self):
+        """Each Pareto point, as minimised, with the number of its assignments."""
+        costs = self.costs[:, self.feasible].T
+        points, counts = np.unique(costs[undominated(costs)], axis=0, return_counts=True)
+        return dict(zip(map(tuple, points.tolist()), counts.tolist(), strict=True))
