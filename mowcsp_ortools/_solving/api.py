@@ -46,7 +46,8 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     prefer
         A `Lexicographic`, `WeightedSum` or `Nearest`, to get one Pareto point instead of the front.
     workers
-        The number of threads. By default, the cores that this process may use.
+        The number of threads. By default, the cores that this process may use, within any CPU quota.
+        With 1 and no time limit, a `seed` gives the same assignments every time.
     seed
         For the heuristics. The points of a complete front do not depend on it.
     progress
@@ -60,7 +61,7 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     checkpoint_interval
         The most seconds between saves, 10 by default.
     memory_limit
-        Bytes for the front and the native engine's tables, 1 GiB by default.
+        Bytes for all that the solve builds from the model, 1 GiB by default.
     cpsat_parameters
         A mapping or a `SatParameters`. Those not known to be safe for proofs are set aside with a warning.
 
