@@ -107,9 +107,9 @@ def test_components_that_do_not_fit_together_run_one_after_another(monkeypatch):
     started, real = [], _Part.start
     monkeypatch.setattr("native_bnb.components._FIRST_TURN", 1e-4)
     monkeypatch.setattr(_Part, "start", lambda part: started.append(False) or (real(part), started.pop())[0])
-    model = table_model(nx.disjoint_union_all([nx.complete_graph(4)] * 6), 24, 2, most=50)
+    model = table_model(nx.disjoint_union_all([nx.complete_graph(4)] * 6), 40, 2, most=50)
     with forced("components"):
-        tight = mo.solve(model, backend="native", memory_limit=3 * MIB, workers=1)
+        tight = mo.solve(model, backend="native", memory_limit=5 * MIB, workers=1)
     assert (tight.status, tight.costs) == ("complete", mo.solve(model).costs)
     assert started  # only a start that failed stays on this list
 
