@@ -6,25 +6,19 @@ The names in `__all__` are the public interface. Everything else, `native_bnb` i
 from mowcsp_ortools._checking.comparison import Comparison, compare
 from mowcsp_ortools._checking.verification import Fault, Verification, verify
 from mowcsp_ortools._cpsat.export import CpSatExport
-from mowcsp_ortools._errors import (
-    CheckpointError,
-    FormatError,
-    Interrupted,
-    ModelError,
-    RoundingWarning,
-    SolveError,
-)
+from mowcsp_ortools._errors import CheckpointError, FormatError, ModelError, RoundingWarning
 from mowcsp_ortools._formats.reading import read, read_front, write
 from mowcsp_ortools._generators import random_graph, random_model, random_sequence
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.constraints import Constraint
 from mowcsp_ortools._modelling.evaluation import Evaluation, Violation
-from mowcsp_ortools._modelling.model import Model
 from mowcsp_ortools._plotting.api import plot_fronts, plot_solution
 from mowcsp_ortools._results.changes import Changes, Switch
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.status import Stats, Status
 from mowcsp_ortools._solving.api import Session, solve, solve_cp_model
+from mowcsp_ortools._solving.errors import Interrupted, SolveError
 from mowcsp_ortools._solving.kernels import warm_up
 from mowcsp_ortools._solving.preferences import Lexicographic, Nearest, WeightedSum
 

@@ -6,10 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from itertools import islice
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from mowcsp_ortools._results.front import Front
+from typing import Any
 
 
 class ModelError(ValueError):
@@ -26,28 +23,6 @@ class CheckpointError(ValueError):
 
 class RoundingWarning(UserWarning):
     """Costs had too many digits to be scaled exactly. The message states the largest possible error."""
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve. `front` holds what was found."""
-
-    def __init__(self, front: "Front") -> None:
-        super().__init__(front)
-        self.front = front
-
-    def __str__(self) -> str:
-        return f"the solve was interrupted; .front holds the {len(self.front)} points found"
-
-
-class SolveError(RuntimeError):
-    """A back end failed in the middle of a solve. `front` holds what was found, and is never complete."""
-
-    def __init__(self, message: str, front: "Front") -> None:
-        super().__init__(message, front)
-        self.front = front
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 def brief(value: Any) -> str:

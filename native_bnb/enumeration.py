@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from native_bnb.fronts import best_in_time, best_of, capped, covered, thinned
-from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Snapshot, Solutions, hold_front
+from native_bnb.core.dominance import best_in_time, best_of, capped, covered, thinned
+from native_bnb.core.problem import Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources, Run, Snapshot
+from native_bnb.core.solutions import Solutions, hold_front
+from native_bnb.core.warm_start import WarmStart
 
 _FIRST_BATCH, _LARGEST_BATCH = 2**10, 2**14
 
@@ -16,15 +19,13 @@ def enumeration_work(problem: Problem) -> float:
     return problem.log_assignments + math.log2(1 + problem.n + problem.lookups)
 
 
-class EnumerationRun:
+class EnumerationRun(Run):
     """Limits, the sum and ties apply to whole assignments, and a tolerance thins the exact front."""
 
-    backend = "native"
-
-    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._budget = problem, query, resources.budget
-        self._best = best_in_time(known, query.ties, self._budget)
-        self._tried = self._first = resources.resume.get("enumeration", {}).get("tried", 0)
+    def __init__(self, problem: Problem, query: Query, start: WarmStart, resources: Resources) -> None:
+        super().__init__(query, start, resources)
+        self._problem, self._best = problem, best_in_time(start.solutions, query.ties, self._budget)
+        self._tried = self._first = start.work.get("enumeration", {}).get("tried", 0)
         self._total = math.prod(problem.sizes.tolist())
         self._result: Solutions | None = None
 
@@ -56,21 +57,12 @@ class EnumerationRun:
         ]
         return Solutions(costs[rows], columns.T[rows])
 
-    def stop(self) -> None:
-        self._budget.stop()
-
     def found(self) -> Solutions:
         return self._best
 
-    def snapshot(self) -> Snapshot:
-        work = {"enumeration": {"tried": tried}} if (tried := self._tried) > self._first else {}
-        return Snapshot(self._best, work)
-
-    def outcome(self) -> Outcome:
-        result, tolerance, nodes = self._result, self._query.tolerance, self._tried - self._first
-        if result is None:
-            return Outcome(
-                self._best, False, np.zeros((1, self._problem.m), np.int64), "enumeration", nodes=nodes
-            )
-        bounds = np.maximum(result.costs - tolerance, 0) if tolerance.any() else result.costs[:0]
-        return Outcome(result, True, bounds, "enumeration", nodes=nodes)
+    def snapshot(self, *, with_work: bool = False) -> Snapshot:
+        nodes = (tried := self._tried) - self._first
+        if self._result is not None:
+            return Snapshot.settled(self._result, "native", "enumeration", self._query.tolerance, nodes=nodes)
+        work = {"enumeration": {"tried": tried}} if nodes else {}
+        return Snapshot.unsettled(self._best, "native", "enumeration", nodes=nodes, work=work)

@@ -10,10 +10,13 @@ from operator import add, le, mul
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.fronts import best_in_time
-from native_bnb.problem import Array, Problem, Row
-from native_bnb.query import Outcome, Query, Resources, Snapshot, Solutions, hold_front
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import best_in_time
+from native_bnb.core.problem import Array, Problem, Row
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources, Run, Snapshot
+from native_bnb.core.solutions import Solutions, hold_front
+from native_bnb.core.warm_start import WarmStart
 
 Vector = tuple[int, ...]
 ParetoSet = dict[Vector, dict[Vector, None]]  # cost vector -> its assignments, as an ordered set
@@ -25,18 +28,17 @@ def dominates(a: Vector, b: Vector) -> bool:
     return a != b and all(map(le, a, b))
 
 
-class ReferenceRun:
+class ReferenceRun(Run):
     """No cost is negative, so a partial cost beyond a limit or the sum, or dominated, stays so.
 
     It gives the exact front, which also answers a query with a tolerance or with ignored objectives.
     """
 
-    backend = "reference"
-
-    def __init__(self, problem: Problem, query: Query, known: Solutions, resources: Resources) -> None:
-        self._problem, self._query, self._budget = problem, query, resources.budget
+    def __init__(self, problem: Problem, query: Query, start: WarmStart, resources: Resources) -> None:
+        super().__init__(query, start, resources)
+        self._problem = problem
         # DMO-BnB: line 8 starts from the last problem's solutions under the new weights.
-        known = best_in_time(known, query.ties, self._budget)
+        known = best_in_time(start.solutions, query.ties, self._budget)
         self._l, self._sum_weights = query.limits.tolist(), query.sum_weights.tolist()
         self._null = (0,) * problem.m
         self._pareto_set: ParetoSet = {}
@@ -45,7 +47,7 @@ class ReferenceRun:
         self._assignment: list[int] = []  # line 7
         self._calls: list[Iterator[Vector]] | None = None
         self._nodes = self._additions = 0
-        self._resumed: list[int] = resources.resume.get("reference", {}).get("path", [])
+        self._resumed: list[int] = start.work.get("reference", {}).get("path", [])
 
     def run(self, seconds: float = math.inf) -> bool:
         """Algorithm 1. A stack of generators stands for the recursion, so depth has no limit."""
@@ -116,18 +118,14 @@ class ReferenceRun:
         if self._additions.bit_count() == 1:
             hold_front(self.found(), self._budget, copies=32)  # tuples are far larger than arrays
 
-    def stop(self) -> None:
-        self._budget.stop()
-
-    def snapshot(self) -> Snapshot:
-        """Every assignment that comes before the path has been looked at."""
+    def snapshot(self, *, with_work: bool = False) -> Snapshot:
+        if self._calls == []:
+            return Snapshot.settled(self.found(), "reference", "the paper's MO-BnB", nodes=self._nodes)
+        # Every assignment that comes before the path has been looked at.
         work = {"reference": {"path": max(list(self._assignment), self._resumed)}} if self._calls else {}
-        return Snapshot(self.found(), work)
-
-    def outcome(self) -> Outcome:
-        finished = self._calls == []
-        bounds = np.zeros((0 if finished else 1, self._problem.m), np.int64)
-        return Outcome(self.found(), finished, bounds, "the paper's MO-BnB", nodes=self._nodes)
+        return Snapshot.unsettled(
+            self.found(), "reference", "the paper's MO-BnB", nodes=self._nodes, work=work
+        )
 
     def found(self) -> Solutions:
         pairs = [(cost, values) for cost, ties in self._pareto_set.items() for values in list(ties)]

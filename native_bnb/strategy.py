@@ -1,49 +1,115 @@
 """What the engine needs of a way of solving."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
-from native_bnb.bounds import LowerLanes
-from native_bnb.query import Solutions, Work
-from native_bnb.threads import Pool
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.threads import Pool
+from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.kernels.archive import Archive
+from native_bnb.kernels.compilation import Group
+from native_bnb.kernels.lower_bound_set import LowerLanes
+
+_SEARCHED_SHARE = 0.45  # pruning leaves a search about this share of the assignments' bits
+TINY_BITS = 8  # this much work is as good as none
 
 
-class Strategy(Protocol):
-    kind: str  # names it in saved work
+def _no_choice(task: "Task", work: Work | None) -> "Strategy":
+    raise AssertionError("only the chooser hands out subproblems")
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Fill the archive with the answer to the query."""
+
+    problem: Problem
+    query: Query
+    archive: Archive
+    resources: Resources
+    reusable: Reusable = field(default_factory=dict)  # from the last run of a session
+    choose: "Callable[[Task, Work | None], Strategy]" = _no_choice  # for a strategy's subproblems
+
+
+class Proposal(NamedTuple):
+    design: Any  # what the strategy's constructor needs; it can be pickled
+    cost: float  # the base-2 logarithm of the work expected, comparable with `search_cost`
+
+
+def search_cost(bits: float) -> float:
+    """Of plain branch and bound on this many bits of assignments, which suits every problem."""
+    return max(_SEARCHED_SHARE * bits, TINY_BITS)
+
+
+def has_more_memory(budget: Budget, work: Work) -> bool:
+    """Than the run had that left the work."""
+    return bool(budget.memory > work.get("memory", 0))
+
+
+class Strategy(ABC):
+    """Its docstring argues how it treats limits, the sum, tolerances, ignored objectives and ties."""
+
+    kind: ClassVar[str]  # names it in saved work
+    kernels: ClassVar[tuple[Group, ...]] = ()  # beyond those that all share
+    reports_all = False  # whether it reports every assignment that the archive's cones leave uncovered
+    is_symmetric = False  # whether it tries interchangeable values under one naming only
+
+    def __init__(self, task: Task, design: Any) -> None:
+        self._task, self._query, self._archive = task, task.query, task.archive
+        self._resources, self._budget, self.nodes = task.resources, task.resources.budget, 0
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        """A quick look at whether a proposal is worth working out."""
+        return True
+
+    @classmethod
+    @abstractmethod
+    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
+        """None if it cannot solve the problem. `work` is what one of its kind left. It uses no kernel."""
 
     @property
+    @abstractmethod
     def name(self) -> str: ...
 
-    @property
-    def nodes(self) -> int: ...
-
+    @abstractmethod
     def run(self, seconds: float) -> bool:
         """Fills the archive for about this long, and returns whether nothing is left to find."""
 
     def remaining(self) -> Work:
         """What is left to do, given the archive as it is now or at any later time."""
+        return {"strategy": self.kind, "memory": self._budget.memory}
 
+    @abstractmethod
     def resume(self, work: Work) -> None:
         """Before the first run: takes over what it can use of the work that one of its kind left."""
 
-    def lower_lanes(self) -> LowerLanes | None: ...
+    def lower_lanes(self) -> LowerLanes | None:
+        return None
 
     def completed(self, solutions: Solutions) -> Solutions:
         """Adds the ties that the strategy left out on purpose."""
+        return solutions
+
+    def reusable(self) -> Reusable:
+        return {}
 
 
-class Divisible(Strategy, Protocol):
-    """A strategy whose work is a pool of pieces that another process can take."""
+class Divisible(Strategy):
+    """Its work is a pool of pieces, which another process with the same design can take."""
 
     pool: Pool[Any]
-    starts_over: bool  # whether a piece that moves to another process loses its progress
-
-    @property
-    def twin(self) -> Callable[..., "Divisible"]:
-        """Makes, from a problem, a query, an archive and resources, a strategy that reads the same pieces."""
+    starts_over = False  # whether a piece that moves to another process loses its progress
 
     def assign(self, piece: Any) -> None:
         """Makes this piece the only work."""
+        self.pool = Pool([piece])
 
     def divided(self, pieces: list[Any], count: int) -> list[Any]:
         """The same work, in up to `count` pieces if that costs nothing."""
+        return pieces

@@ -1,9 +1,8 @@
-import sys
-
 import pytest
 from hypothesis import HealthCheck, settings
 
 import mowcsp_ortools as mo
+from tests.support.kernels import signature_counts
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -25,13 +24,3 @@ def _compiled_kernels():
 @pytest.fixture(params=["reference", "native", "cpsat", "auto"])
 def backend(request):
     return request.param
-
-
-def signature_counts():
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith("native_bnb.")]
-    return {
-        item: len(item.overloads)
-        for module in modules
-        for item in vars(module).values()
-        if hasattr(item, "overloads")
-    }

@@ -69,6 +69,11 @@ def test_a_pages_commands_succeed(name):
 
 
 def test_the_reference_has_every_public_name():
-    members = [name for kind in (mo.Model, mo.Front, mo.Point) for name in vars(kind) if name[0] != "_"]
+    members = [
+        name
+        for kind in (mo.Model, mo.Front, mo.Point)
+        for name in set(dir(kind)) - set(dir(tuple))
+        if name[0] != "_"
+    ]
     words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
     assert {*mo.__all__, *members, *SolveOptions.__annotations__} - words == set()

@@ -22,13 +22,14 @@ def main() -> None:
         model, building = timed(
             mo.Model.from_graph, graph, {"clash": "!=", "distance": "!="}, domain=range(3)
         )
-        _, scaling = timed(mo.solve, model, backend="reference", time_limit=0)
+        _, scaling = timed(mo.solve, model, l=-1)  # which nothing meets, so no search follows
         row(edges, duration(building), duration(scaling), duration(timed(model.to_cp_model)[1]))
     header("In a new process, with an empty cache", "Time")
     with tempfile.TemporaryDirectory() as cache:
         steps = [
             ("A first solve of K10 with 3 values", FIRST_SOLVE),
-            ("warm_up()", "mo.warm_up()"),
+            ("Then of K20, which compiles the search", FIRST_SOLVE.replace("10", "20")),
+            ("warm_up(), which compiles the rest", "mo.warm_up()"),
             ("warm_up() again", "mo.warm_up()"),
         ]
         for label, code in steps:

@@ -12,10 +12,12 @@ from ortools.sat.python import cp_model
 from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.encoding import Encoder
 from mowcsp_ortools._cpsat.program import Program
-from native_bnb.budget import GaveUp
-from native_bnb.problem import Array, Problem
-from native_bnb.query import Query, Resources, Solutions
-from native_bnb.threads import Pool, run_together
+from native_bnb.core.budget import GaveUp
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.threads import Pool, run_together
 
 MOST_COUNTER_EXAMPLES = 100
 _SETTINGS = {"linearization_level": 2, "cut_level": 0, "cp_model_probing_level": 0, "symmetry_level": 0}

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._modelling.model import Model
-from mowcsp_ortools._results.contents import Costs
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.tables import aligned
+from mowcsp_ortools._scaling.legend import Costs
 from mowcsp_ortools._solving.api import solve
 from mowcsp_ortools._solving.options import Options, SolveOptions
-from native_bnb.fronts import covered
+from native_bnb.core.dominance import covered
 
 
 @dataclass(frozen=True, repr=False)

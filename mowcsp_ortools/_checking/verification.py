@@ -7,21 +7,20 @@ from typing import Any, Literal
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._modelling.evaluation import positions_of
-from mowcsp_ortools._modelling.model import Model, check_model
 from mowcsp_ortools._modelling.numbers import Number
 from mowcsp_ortools._modelling.objectives import PerObjective
-from mowcsp_ortools._results.contents import Costs
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._scaling.freeze import freeze
-from mowcsp_ortools._solving.bounds import question_for
-from mowcsp_ortools._solving.graph_subject import GraphSubject
-from mowcsp_ortools._solving.options import Options, WarmStart
+from mowcsp_ortools._scaling.legend import Costs
+from mowcsp_ortools._solving.assignments import claims_of
+from mowcsp_ortools._solving.options import Assignments, Options
+from mowcsp_ortools._solving.question import Wanted, question_for
 from mowcsp_ortools._solving.supervisor import supervise
-from mowcsp_ortools._solving.warm_start import claims_of
-from native_bnb.budget import Budget
-from native_bnb.fronts import undominated
-from native_bnb.query import Solutions
+from native_bnb.core.budget import Budget, GaveUp
+from native_bnb.core.dominance import undominated
+from native_bnb.core.solutions import Solutions
 
 Kind = Literal["invalid", "infeasible", "wrong costs", "out of bounds", "dominated", "missing"]
 
@@ -70,7 +69,7 @@ class Verification:
 
 def verify(
     model: Model,
-    front_or_assignments: WarmStart,
+    front_or_assignments: Assignments,
     *,
     l: PerObjective | None = None,
     s: Number | None = None,
@@ -86,7 +85,7 @@ def verify(
 
     check_model(model)
     options = Options.of({"l": l, "s": s, "time_limit": time_limit, "workers": workers})
-    budget, auditor = Budget(options.seconds), _Auditor(model, options)
+    budget, auditor = Budget(options.seconds), _Auditor(model, options.wanted)
     for assignment, point in claims_of(front_or_assignments, "front_or_assignments"):
         if budget.is_stopped:
             return auditor.result([], is_finished=False)
@@ -94,16 +93,16 @@ def verify(
     if auditor.query.is_impossible:
         return auditor.result([], is_finished=True)
     audit = Audit(auditor.problem, auditor.query, auditor.valid().costs, options.resources(budget))
-    if error := supervise(audit, budget).error:
+    if (error := supervise(audit, budget)) and not isinstance(error, GaveUp | MemoryError):
         raise error
     return auditor.result(list(audit.uncovered), is_finished=audit.is_finished)
 
 
 class _Auditor:
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, wanted: Wanted) -> None:
         frozen = freeze(model)
-        self._model, self.problem, self._legend = model, frozen.problem, GraphSubject.of(frozen).legend
-        self.query = question_for(self._legend, frozen.limits, options).query
+        self._model, self.problem, self._legend = model, frozen.problem, frozen.legend
+        self.query = question_for(self._legend, frozen.limits, wanted).query
         self._faults: list[Fault] = []
         self._rows: list[list[int]] = []
 

@@ -14,10 +14,10 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._cli import arguments, output
 from mowcsp_ortools._cli.arguments import EXISTING, NewFile
 from mowcsp_ortools._cli.output import Exit
-from mowcsp_ortools._formats.documents import parse_json
-from mowcsp_ortools._formats.fronts import front_to_json, spreadsheet_cell
-from mowcsp_ortools._formats.source import Source, plain_name
+from mowcsp_ortools._files.documents import parse_json
+from mowcsp_ortools._files.source import Source, plain_name
 from mowcsp_ortools._generators import FAMILIES, RELATIONS
+from mowcsp_ortools._results.files import front_to_json, spreadsheet_cell
 from mowcsp_ortools._results.tables import distinct_names, headline, printable
 from mowcsp_ortools._solving.interrupts import Interrupts
 

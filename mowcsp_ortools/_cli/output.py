@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 import mowcsp_ortools as mo
-from mowcsp_ortools._formats.documents import name_to_json
-from mowcsp_ortools._formats.fronts import front_csv, front_text
+from mowcsp_ortools._files.documents import name_to_json
 from mowcsp_ortools._results import tables
+from mowcsp_ortools._results.files import front_csv, front_text
 from mowcsp_ortools._solving.interrupts import Interrupts
 
 _MOST_ROWS = 50
@@ -82,7 +82,7 @@ def check_can_plot(path: Path | None) -> None:
     """Before the solve, so that its result is not lost."""
     if path is None:
         return
-    from mowcsp_ortools._plotting.canvas import pyplot
+    from mowcsp_ortools._results.canvas import pyplot
 
     pyplot.switch_backend("agg")
     kinds = pyplot.figure().canvas.get_supported_filetypes()
@@ -94,7 +94,7 @@ def check_can_plot(path: Path | None) -> None:
 
 
 def save_plot(axes: Any, path: Path) -> None:
-    from mowcsp_ortools._plotting.canvas import pyplot
+    from mowcsp_ortools._results.canvas import pyplot
 
     figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
     figure.savefig(path, dpi=130)

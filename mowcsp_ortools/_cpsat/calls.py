@@ -10,12 +10,13 @@ from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, NO_VALUE, Program
-from mowcsp_ortools._cpsat.region import Proofs
+from mowcsp_ortools._cpsat.proofs import Proofs
 from mowcsp_ortools._cpsat.ties import TieCollector
 from mowcsp_ortools._errors import ModelError
-from native_bnb.budget import Budget
-from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.solutions import Solutions
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
 _CONFIRMING, _CONFIRMING_SECONDS = {"cp_model_probing_level": 0, "symmetry_level": 0}, 0.1

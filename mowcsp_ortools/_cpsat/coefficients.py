@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from mowcsp_ortools._cpsat.expressions import LinearForm
 from mowcsp_ortools._cpsat.program import MAX_ACTIVITY
+from mowcsp_ortools._scaling.expressions import LinearForm
 from mowcsp_ortools._scaling.integers import ROUNDED_DIGITS, common_denominator, magnitude
 from mowcsp_ortools._scaling.scale import Scale
-from native_bnb.problem import MAX_TOTAL
+from native_bnb.core.problem import MAX_TOTAL
 
 Bounds = Sequence[tuple[int, int]]
 

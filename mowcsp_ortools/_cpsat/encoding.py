@@ -10,8 +10,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.program import MODEL_BYTES, SOLVER_BYTES, Costs, Program
-from native_bnb.budget import Budget
-from native_bnb.problem import Array, Problem, Row, starts_of
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem, Row, starts_of
 
 _TRUE = 0  # the first variable is the constant 1
 

@@ -5,7 +5,6 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,36 +12,23 @@ from mowcsp_ortools._cpsat import parameters
 from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
 from mowcsp_ortools._cpsat.planner import Planner
 from mowcsp_ortools._cpsat.program import SOLVER_BYTES, Program
+from mowcsp_ortools._cpsat.proofs import inherited_proofs
 from mowcsp_ortools._cpsat.region import Region
-from mowcsp_ortools._cpsat.remote_calls import RemoteCaller, resident_for
-from mowcsp_ortools._cpsat.reuse import Lessons
+from mowcsp_ortools._cpsat.remote_calls import CountingCaller, RemoteCaller
 from mowcsp_ortools._cpsat.tuner import PROFILES, Tuner
-from native_bnb.budget import Budget, GaveUp, OutOfMemory, Stopped
-from native_bnb.fronts import best_in_time
-from native_bnb.problem import Array
-from native_bnb.query import (
-    MAX_SOLUTIONS,
-    Outcome,
-    Query,
-    Resources,
-    Snapshot,
-    Solutions,
-    hold_front,
-)
-from native_bnb.threads import Pool, run_together
+from native_bnb.core.budget import Budget, GaveUp, OutOfMemory, Stopped
+from native_bnb.core.dominance import best_in_time, count_points
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources, Run, Snapshot
+from native_bnb.core.solutions import MAX_SOLUTIONS, Solutions, hold_front
+from native_bnb.core.threads import Pool, run_together
+from native_bnb.core.warm_start import WarmStart, Work
 
 AnyCaller = Caller | RemoteCaller
 
 
-class Head(NamedTuple):
-    """A head start."""
-
-    known: Solutions  # feasible, and within l and s
-    guesses: Array  # rows of values that may or may not be
-    lessons: Lessons | None  # valid for this query
-
-
-class CpSatRun:
+class CpSatRun(Run):
     """The run ends when nothing within the limits is outside every cone and every proof.
 
     *Limits* are the first box, and *the sum* is a row of every call, so only admitted solutions are found.
@@ -50,20 +36,21 @@ class CpSatRun:
     *Ties* are listed afterwards, with the costs fixed at each point.
     """
 
-    backend = "cpsat"
-
     def __init__(
-        self, encode: Callable[[Budget], Program], query: Query, head: Head, resources: Resources, users: str
+        self,
+        encode: Callable[[Budget], Program],
+        users: str,
+        query: Query,
+        start: WarmStart,
+        resources: Resources,
     ) -> None:
         """`users` holds the user's parameters, as text."""
-        self._encode, self._query, self._resources, self._users = encode, query, resources, users
-        self._budget = resources.budget
-        self._best, self._guesses = best_in_time(head.known, 1, self._budget), Pool(head.guesses)
-        self._region, self._favourite = Region(query.limits), None
-        self._saved = resources.resume.get("cpsat", {})
-        if lessons := Lessons.from_work(self._saved, len(query.limits)) or head.lessons:
-            self._region.add_proofs(lessons.proofs.agreeing_with(self._best.costs))
-            self._favourite = lessons.favourite
+        super().__init__(query, start, resources)
+        self._encode, self._users, self._saved = encode, users, start.work.get("cpsat", {})
+        self._best, self._guesses = best_in_time(start.solutions, 1, self._budget), Pool(start.guesses)
+        self._favourite: str | None = (self._saved or start.reusable).get("favourite")
+        self._region = Region(query.limits)
+        self._region.add_proofs(inherited_proofs(start, query).agreeing_with(self._best.costs))
         self._ties: dict[bytes, Solutions] = {}  # by point
         self._listed: set[bytes] = set()  # the points whose ties are whole
         for ties in itertools.starmap(Solutions, self._saved.get("ties", ())):
@@ -73,7 +60,7 @@ class CpSatRun:
         self._callers: list[AnyCaller] = []
         self._idle: list[AnyCaller] = []
         self._changed, self._is_prepared, self._finished = threading.Condition(), False, False
-        self.confirmed: list[Solutions] = []
+        self._confirmed: list[Solutions] = []
 
     def run(self, seconds: float = math.inf) -> bool:
         is_over = self._budget.turn(seconds)
@@ -102,8 +89,8 @@ class CpSatRun:
         if "tuner" in self._saved:
             self._tuner.resume(self._saved["tuner"])
         if remote := self._resources.remote:
-            self._resident = resident_for(
-                remote, self._program, self._query, self._resources.seed, self._users
+            self._resident = remote.resident(
+                CountingCaller, self._program, self._query, self._resources.seed, self._users
             )
         for point in self._best.costs:
             with self._changed:
@@ -127,7 +114,7 @@ class CpSatRun:
     def _confirm(self, caller: AnyCaller, guess: Array) -> bool:
         found = caller.confirm(guess, self._query.limits)
         with self._changed:
-            self.confirmed.append(found.take(slice(1)))
+            self._confirmed.append(found.take(slice(1)))
             self._add_solutions(found)
         return True
 
@@ -262,17 +249,15 @@ class CpSatRun:
     def found(self) -> Solutions:
         return self._best
 
-    def snapshot(self) -> Snapshot:
-        if not self._is_prepared:
-            return Snapshot(self._best, {})
-        with self._changed:
-            work = Lessons(self._region.proofs, self._favourite).to_work()
-            ties = [self._ties[point] for point in self._listed.copy() if point in self._ties]
-            return Snapshot(self._best, {"cpsat": {**work, "tuner": self._tuner.saved(), "ties": ties}})
+    def _remaining(self) -> Work:
+        ties = [self._ties[point] for point in self._listed.copy() if point in self._ties]
+        proofs = np.column_stack(self._region.proofs)
+        return {"proofs": proofs, "favourite": self._favourite, "tuner": self._tuner.saved(), "ties": ties}
 
-    def outcome(self) -> Outcome:
+    def snapshot(self, *, with_work: bool = False) -> Snapshot:
         finished, tolerance = self._finished, self._query.tolerance
         with self._changed:
+            work = {"cpsat": self._remaining()} if with_work and self._is_prepared else {}
             best, region = self._best, self._region
             bounds = region.bounds()
             points = {point.tobytes() for point in best.costs}
@@ -282,9 +267,17 @@ class CpSatRun:
             proven = region.are_optimal(solutions.costs) if len(bounds) or tolerance.any() else None
         if tolerance.any():
             bounds = np.concatenate([bounds, np.maximum(best.costs - tolerance, 0)])
-        calls = sum(caller.calls for caller in self._callers)
         # Only the latest proofs are kept, so that a session's memory stays in proportion to its front.
-        lessons = Lessons(
-            region.proofs.take(slice(-4 * len(tolerance) * (10 + len(best.costs)), None)), self._favourite
+        latest = region.proofs.take(slice(-4 * len(tolerance) * (10 + len(best.costs)), None))
+        return Snapshot(
+            solutions,
+            bounds,
+            finished,
+            "cpsat",
+            "epsilon-constraint boxes",
+            proven,
+            solver_calls=sum(caller.calls for caller in self._callers),
+            reused=count_points(self._start.solutions.joined(*self._confirmed)),
+            work=work,
+            reusable={"proofs": (latest, self._query), "favourite": self._favourite},
         )
-        return Outcome(solutions, finished, bounds, "epsilon-constraint boxes", proven, 0, calls, lessons)

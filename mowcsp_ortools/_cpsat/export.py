@@ -7,19 +7,19 @@ import numpy as np
 
 from mowcsp_ortools._errors import unknown
 from mowcsp_ortools._modelling.domains import Domain
+from mowcsp_ortools._scaling.freeze import Frozen
 
 if TYPE_CHECKING:
     from ortools.sat.python import cp_model
 
-    from mowcsp_ortools._cpsat.expressions import LinearForm
-    from mowcsp_ortools._scaling.freeze import Frozen
+    from mowcsp_ortools._scaling.expressions import LinearForm
 
 
 class ExportedObjectives(dict[str, "cp_model.LinearExpr"]):
     """Expressions by name. They keep their senses and exact coefficients, which an expression cannot hold."""
 
     def __init__(self, forms: dict[str, "LinearForm"], maximize: tuple[str, ...]) -> None:
-        from mowcsp_ortools._cpsat.expressions import expression_of
+        from mowcsp_ortools._scaling.expressions import expression_of
 
         super().__init__({name: expression_of(form) for name, form in forms.items()})
         self._originals = {name: (self[name], form) for name, form in forms.items()}
@@ -46,9 +46,9 @@ class CpSatExport:
         The names of the maximised objectives.
     """
 
-    def __init__(self, frozen: "Frozen") -> None:
+    def __init__(self, frozen: Frozen) -> None:
         from mowcsp_ortools._cpsat.encoding import Encoder
-        from mowcsp_ortools._cpsat.expressions import LinearForm
+        from mowcsp_ortools._scaling.expressions import LinearForm
 
         encoder = Encoder(frozen.problem)
         costs, self.model = encoder.program().costs, encoder.model

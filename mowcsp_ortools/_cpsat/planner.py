@@ -8,8 +8,9 @@ import numpy as np
 from mowcsp_ortools._cpsat.calls import Task
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.region import Region
-from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.solutions import Solutions
 
 _MOST_ACTIVITY = 2**53  # for weights that we are free to choose
 _MOST_SIZED = 24  # boxes, among which a spreading call takes the widest

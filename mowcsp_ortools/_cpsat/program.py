@@ -8,8 +8,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._errors import ModelError
-from native_bnb.problem import Array
-from native_bnb.query import Solutions
+from native_bnb.core.problem import Array
+from native_bnb.core.solutions import Solutions
 
 MAX_ACTIVITY = 2**62 - 1
 """CP-SAT refuses a linear expression whose terms could add up to more."""

@@ -5,66 +5,14 @@ that an earlier optimum shows to be empty are dropped unsolved (Tamby and Vander
 """
 
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.problem import Array
+from mowcsp_ortools._cpsat.proofs import Proofs
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
 
 _MOST_COMPARISONS = 1_500_000  # of a box with a proof, in describing an unfinished run
-
-
-class Proofs(NamedTuple):
-    """Row i says that no solution at or below `uppers[i]` has `weights[i] @ costs < leasts[i]`.
-
-    An empty box has weights of 0 and a least of 1.
-    """
-
-    uppers: Array  # (proofs, m)
-    weights: Array  # (proofs, m)
-    leasts: Array  # (proofs,)
-
-    @classmethod
-    def none(cls, m: int) -> "Proofs":
-        return cls(np.zeros((0, m), np.int64), np.zeros((0, m), np.int64), np.zeros(0, np.int64))
-
-    @classmethod
-    def one(cls, upper: Array, weights: Array, least: int) -> "Proofs":
-        return cls(upper[None], weights[None], np.array([least], np.int64))
-
-    def take(self, rows: Array | slice) -> "Proofs":
-        return Proofs(*(column[rows] for column in self))
-
-    def joined(self, other: "Proofs") -> "Proofs":
-        return Proofs(*map(np.concatenate, zip(self, other, strict=True)))
-
-    def exclusions(self, vectors: Array) -> Array:
-        """For each proof and vector, whether the proof says that nothing is at or below the vector."""
-        excluded = np.ones((len(self.leasts), len(vectors)), np.bool_)
-        for upper, column in zip(self.uppers.T, vectors.T, strict=True):
-            excluded &= column <= upper[:, None]
-        proofs, inside = np.nonzero(excluded)
-        excluded[proofs, inside] = (self.weights[proofs] * vectors[inside]).sum(axis=1) < self.leasts[proofs]
-        return excluded
-
-    def agreeing_with(self, solutions: Array) -> "Proofs":
-        """Those that none of these costs contradicts."""
-        is_refuted = np.zeros(len(self.leasts), np.bool_)
-        for first in range(0, len(solutions), 256):
-            is_refuted |= self.exclusions(solutions[first : first + 256]).any(axis=1)
-        return self.take(~is_refuted)
-
-    def exclude(self, vectors: Array, budget: Budget | None = None) -> Array:
-        """Whether some proof does."""
-        if not len(vectors):
-            return np.zeros(0, np.bool_)
-        lowest = vectors.min(axis=0)
-        relevant = self.take(np.flatnonzero(self.exclusions(lowest[None])))
-        step = 1 + 2**20 // (1 + len(relevant.leasts))
-        firsts = (budget or Budget()).polling(range(0, len(vectors), step))
-        parts = [relevant.exclusions(vectors[k : k + step]).any(axis=0) for k in firsts]
-        return np.concatenate(parts)
 
 
 class Region:

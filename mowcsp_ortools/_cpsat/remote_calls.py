@@ -6,10 +6,11 @@ from typing import Any
 
 from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
 from mowcsp_ortools._cpsat.program import Program
-from native_bnb.budget import Budget
-from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions
-from native_bnb.remote import Remote, Resident
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resident
+from native_bnb.core.solutions import Solutions
 
 
 class CountingCaller:
@@ -21,10 +22,6 @@ class CountingCaller:
     def call(self, method: str, *arguments: Any) -> tuple[Any, int]:
         before = self._caller.calls
         return getattr(self._caller, method)(*arguments), self._caller.calls - before
-
-
-def resident_for(remote: Remote, program: Program, query: Query, seed: int, users: str) -> Resident:
-    return Resident(remote, CountingCaller, program, query, seed, users)
 
 
 class RemoteCaller:

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat import parameters
-from native_bnb.budget import Budget
+from native_bnb.core.budget import Budget
 
 _PRESOLVE_ONLY = {
     "stop_after_presolve": True,

@@ -12,7 +12,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.calls import Task, Verdict
-from native_bnb.query import Work
+from native_bnb.core.warm_start import Work
 
 # Most calls are brief, and then presolve, cuts and inprocessing cost more than they save.
 _LEAN = {

@@ -10,16 +10,15 @@ from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.coefficients import IntegerObjective, Objective
 from mowcsp_ortools._cpsat.export import ExportedObjectives
-from mowcsp_ortools._cpsat.expressions import LinearForm, linear_form
 from mowcsp_ortools._cpsat.program import NO_VALUE, Costs, Program
 from mowcsp_ortools._cpsat.tightening import tighten
 from mowcsp_ortools._errors import ModelError, brief, warn
 from mowcsp_ortools._modelling.objectives import Objectives
-from mowcsp_ortools._results.contents import Legend
-from mowcsp_ortools._results.plans import keys_of
+from mowcsp_ortools._scaling.expressions import LinearForm, linear_form
 from mowcsp_ortools._scaling.integers import warn_of_rounding
-from native_bnb.budget import Budget
-from native_bnb.problem import MAX_TOTAL, Array
+from mowcsp_ortools._scaling.legend import Legend, keys_of
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import MAX_TOTAL, Array
 
 
 class WholeSolutions:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from mowcsp_ortools._formats.source import MAX_CELLS, MAX_OBJECTIVES, MAX_VALUES, Source
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._files.source import MAX_CELLS, MAX_OBJECTIVES, MAX_VALUES, Source
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.numbers import exact
 from mowcsp_ortools._modelling.relations import SYMBOLS
 

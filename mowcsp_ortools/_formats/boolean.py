@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mowcsp_ortools._errors import brief
-from mowcsp_ortools._formats.source import MAX_OBJECTIVES, Source, is_integer
+from mowcsp_ortools._files.source import MAX_OBJECTIVES, Source, is_integer
 from mowcsp_ortools._formats.tokens import Tokens
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._model import Model
 
 
 def read_mcnf(source: Source) -> Model:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
 
 from mowcsp_ortools._errors import brief
+from mowcsp_ortools._files.source import Source, is_integer
 from mowcsp_ortools._formats.networks import (
     ALL_DIFFERENT_METRICS,
     PARAMETER_COUNTS,
@@ -20,7 +21,6 @@ from mowcsp_ortools._formats.networks import (
     Sparse,
     refusal,
 )
-from mowcsp_ortools._formats.source import Source, is_integer
 from mowcsp_ortools._formats.tokens import Tokens
 from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
 

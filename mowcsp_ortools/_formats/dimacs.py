@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Sequence
 
 from mowcsp_ortools._errors import brief, warn
-from mowcsp_ortools._formats.source import MAX_CELLS, MAX_VALUES, Source
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._files.source import MAX_CELLS, MAX_VALUES, Source
+from mowcsp_ortools._model import Model
 
 _MAX_VERTICES = 1_000_000
 

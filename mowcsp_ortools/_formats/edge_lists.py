@@ -15,8 +15,8 @@ from mowcsp_ortools._formats.attributes import (
     words_of,
 )
 from mowcsp_ortools._formats.sheets import Numbers, Sheet, folded, looks_numeric
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.graphs import PLACE
-from mowcsp_ortools._modelling.model import Model
 
 _ENDS = (("source", "target"), ("from", "to"), ("u", "v"), ("node1", "node2"), ("node_1", "node_2"))
 

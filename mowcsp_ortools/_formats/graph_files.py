@@ -9,14 +9,14 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 
 from mowcsp_ortools._errors import brief
+from mowcsp_ortools._files.source import Source
 from mowcsp_ortools._formats.attributes import (
     NOT_OBJECTIVES,
     GraphOptions,
     model_from_attributes,
     values_from_text,
 )
-from mowcsp_ortools._formats.source import Source
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.numbers import is_number
 
 # networkx reports a malformed graph with whatever exception it runs into.

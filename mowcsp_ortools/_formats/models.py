@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mowcsp_ortools._formats.documents import (
+from mowcsp_ortools._files.documents import (
     as_text,
     check_version,
     cost_from_json,
@@ -16,12 +16,12 @@ from mowcsp_ortools._formats.documents import (
     number_to_json,
     reading,
 )
-from mowcsp_ortools._formats.source import MAX_CELLS, Source
+from mowcsp_ortools._files.source import MAX_CELLS, Source
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling import rules
 from mowcsp_ortools._modelling.constraints import Constraint
 from mowcsp_ortools._modelling.cost_sources import CostSource, Listed
 from mowcsp_ortools._modelling.domains import Scope, is_better_listed_shape
-from mowcsp_ortools._modelling.model import Model
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._modelling.relations import Allowed, Comparison, Relation
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._formats.source import MAX_CELLS, MAX_VALUES, Source, plain_name
+from mowcsp_ortools._files.source import MAX_CELLS, MAX_VALUES, Source, plain_name
+from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.domains import MAX_TABLE_CELLS, is_better_listed_shape
-from mowcsp_ortools._modelling.model import Model
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
 
 Cost = int | float
 PARAMETER_COUNTS = {">=": 2, ">": 2, "<=": 2, "<": 2, "=": 2, "disj": 3, "sdisj": 6}

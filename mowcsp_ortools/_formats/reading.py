@@ -5,14 +5,15 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mowcsp_ortools._errors import FormatError, ModelError, brief, warn
-from mowcsp_ortools._files import StrPath
-from mowcsp_ortools._formats import boolean, cfn, dimacs, fronts, models, networks, sheets, wcsp
-from mowcsp_ortools._formats.documents import parse_json
-from mowcsp_ortools._formats.source import Source, plain_name, save_text
+from mowcsp_ortools._files.atomic import StrPath
+from mowcsp_ortools._files.documents import parse_json
+from mowcsp_ortools._files.source import Source, plain_name, save_text
+from mowcsp_ortools._formats import boolean, cfn, dimacs, models, networks, sheets, wcsp
+from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._modelling.domains import Domain
-from mowcsp_ortools._modelling.model import Model, check_model
 from mowcsp_ortools._modelling.numbers import Number
 from mowcsp_ortools._modelling.relations import RelationLike
+from mowcsp_ortools._results.files import front_from_json
 from mowcsp_ortools._results.front import Front
 
 if TYPE_CHECKING:
@@ -140,7 +141,7 @@ def read_front(path: StrPath) -> Front:
             f"{os.fspath(path)}: A table is only an export: save the front as .json to load it again."
         )
     source = Source.load(path)
-    return fronts.front_from_json(source, parse_json(source))
+    return Front(*front_from_json(source, parse_json(source)))
 
 
 def _kind(path: Any, format: str | None) -> str:

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from mowcsp_ortools._errors import brief
-from mowcsp_ortools._formats.source import Source
+from mowcsp_ortools._files.source import Source
 
 Line = tuple[int, list[Any]]
 _DELIMITERS = "\t;,|"

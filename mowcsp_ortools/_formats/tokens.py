@@ -3,7 +3,7 @@
 import re
 
 from mowcsp_ortools._errors import FormatError, brief
-from mowcsp_ortools._formats.source import Source, is_integer
+from mowcsp_ortools._files.source import Source, is_integer
 
 
 class Tokens:

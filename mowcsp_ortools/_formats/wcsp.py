@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from mowcsp_ortools._errors import brief, warn
+from mowcsp_ortools._files.source import Source, is_integer
 from mowcsp_ortools._formats.networks import (
     ALL_DIFFERENT_METRICS,
     PARAMETER_COUNTS,
@@ -16,7 +17,6 @@ from mowcsp_ortools._formats.networks import (
     Sparse,
     refusal,
 )
-from mowcsp_ortools._formats.source import Source, is_integer
 from mowcsp_ortools._formats.tokens import Tokens
 from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
 

@@ -11,7 +11,7 @@ from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.domains import Scope, cell_of, names_of, shape_of, tuples_of
 from mowcsp_ortools._modelling.numbers import Exact, ExactArray, Number, exact, exact_array, infinity_sign
 from mowcsp_ortools._modelling.relations import call
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
 
 CostsLike = Array | Sequence[Any] | Mapping[Any, Number] | Callable[..., Number] | Number
 

@@ -3,14 +3,12 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.network import CostNetwork
 from mowcsp_ortools._modelling.numbers import reported
-
-if TYPE_CHECKING:
-    from mowcsp_ortools._modelling.model import Model
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Evaluation:
     violations: tuple[Violation, ...]
 
 
-def positions_of(model: "Model", assignment: Mapping[Any, Any]) -> dict[Hashable, int]:
+def positions_of(model: CostNetwork, assignment: Mapping[Any, Any]) -> dict[Hashable, int]:
     if not isinstance(assignment, Mapping):
         raise ModelError(f"The assignment is {brief(assignment)}: give a mapping from variables to values.")
     positions = {name: model._domain(name).position(value) for name, value in assignment.items()}
@@ -41,7 +39,7 @@ def positions_of(model: "Model", assignment: Mapping[Any, Any]) -> dict[Hashable
     return positions
 
 
-def evaluate(model: "Model", assignment: Mapping[Any, Any]) -> Evaluation:
+def evaluate(model: CostNetwork, assignment: Mapping[Any, Any]) -> Evaluation:
     positions, m = positions_of(model, assignment), len(model.objectives)
     denominators = {row for entry in model._entries.values() for row in entry.form.denominators()}
     integral = [all(row[h] == 1 for row in denominators) for h in range(m)]

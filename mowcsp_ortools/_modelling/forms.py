@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact, ExactArray, integer_array
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
 
 Weights = tuple[Exact, ...]  # one per objective
 

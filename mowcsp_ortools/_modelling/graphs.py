@@ -3,17 +3,15 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief, unknown
 from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.network import CostNetwork
 from mowcsp_ortools._modelling.numbers import is_number
-
-if TYPE_CHECKING:
-    from mowcsp_ortools._modelling.model import Model
 
 Edge = tuple[Hashable, Hashable]
 
@@ -35,7 +33,7 @@ def checked_objectives(objectives: Any) -> list[str]:
 
 class GraphReader:
     def __init__(
-        self, model: "Model", graph: "nx.Graph[Any]", relations: Mapping[str, Any], default_weight: Any
+        self, model: CostNetwork, graph: "nx.Graph[Any]", relations: Mapping[str, Any], default_weight: Any
     ) -> None:
         if not isinstance(graph, nx.Graph):
             raise ModelError(f"The graph is {brief(graph)}: give a networkx graph.")
@@ -161,7 +159,7 @@ def _blaming(kind: str, culprit: Any, attributes: Mapping[Any, Any]) -> Iterator
         raise blamed from error.__cause__
 
 
-def constraint_graph(model: "Model") -> "nx.Graph[Any]":
+def constraint_graph(model: CostNetwork) -> "nx.Graph[Any]":
     graph: nx.Graph[Any] = nx.Graph()
     for name in model.variables:
         graph.add_node(name, domain=model.domain(name), constraints=[])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
 
 Exact = int | Fraction
 Number = int | float | Fraction | Decimal | np.integer[Any] | np.floating[Any]

@@ -10,7 +10,7 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief, unknown
 from mowcsp_ortools._modelling.domains import Scope, cell_of, names_of, shape_of, tuples_of
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
 
 RelationLike = str | Callable[..., Any] | Iterable[Iterable[Any]]
 

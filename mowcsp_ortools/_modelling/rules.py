@@ -14,7 +14,7 @@ from mowcsp_ortools._modelling.domains import Domain, Scope, is_better_listed, n
 from mowcsp_ortools._modelling.forms import Form, Sum, Table, Weights
 from mowcsp_ortools._modelling.numbers import Exact, exact, simplest
 from mowcsp_ortools._modelling.relations import Allowed, Relation
-from native_bnb.problem import MAX_TOTAL, Array
+from native_bnb.core.problem import MAX_TOTAL, Array
 
 
 @dataclass(frozen=True, eq=False)

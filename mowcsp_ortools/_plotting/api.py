@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from mowcsp_ortools._modelling.model import Model, check_model
+from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._results.front import Front
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ def plot_fronts(
 
     Returns the axes; for more than two objectives, an array of them with one per pair.
     """
-    from mowcsp_ortools._plotting.fronts import draw_sequence
+    from mowcsp_ortools._results.plots import draw_sequence
 
     return draw_sequence(list(fronts), None if labels is None else list(labels), ax)
 

@@ -8,8 +8,8 @@ from typing import Any
 import networkx as nx
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._modelling.model import Model
-from mowcsp_ortools._plotting.canvas import Axes, axes_or_new, colormaps, literal
+from mowcsp_ortools._model import Model
+from mowcsp_ortools._results.canvas import Axes, axes_or_new, colormaps, literal
 
 _MOST_LABELS, _MOST_VALUES_IN_LEGEND = 60, 12
 _EDGE_COLOURS = ("#c0392b", "#1f5fa8", "#d68910", "#7d3c98", "#148f77")

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._results.plans import matched_plan, shared_variables
 from mowcsp_ortools._results.point import Point
-
-if TYPE_CHECKING:
-    from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.sequence import PointSequence
 
 Assignment = dict[Any, Any]
 
@@ -51,15 +49,15 @@ class Switch:
     changed: Assignment
 
 
-def changes_between(earlier: "Front", later: "Front") -> Changes:
+def changes_between(earlier: PointSequence, later: PointSequence) -> Changes:
     names = [name for name in later.objectives if name in earlier.objectives]
     variables = shared_variables(earlier._contents.legend, later._contents.legend)
 
-    def points(front: "Front") -> list[tuple[Any, Point]]:
+    def points(front: PointSequence) -> list[tuple[Any, Point]]:
         columns = [front.objectives.index(name) for name in names]
         return [(tuple(map(point.exact_costs.__getitem__, columns)) or object(), point) for point in front]
 
-    def assignments(front: "Front") -> list[tuple[Any, Assignment]]:
+    def assignments(front: PointSequence) -> list[tuple[Any, Assignment]]:
         return [(tuple(map(a.__getitem__, variables)) or object(), a) for p in front for a in p.assignments]
 
     return Changes(
@@ -78,7 +76,7 @@ def _sorted_out(
     )
 
 
-def closest(front: "Front", current: Mapping[Any, Any]) -> Switch:
+def closest(front: PointSequence, current: Mapping[Any, Any]) -> Switch:
     contents, legend = front._contents, front._contents.legend
     if not isinstance(current, Mapping):
         raise ModelError(f"The assignment is {brief(current)}: give a mapping, such as point.assignment.")

@@ -1,40 +1,14 @@
 """The plain data behind a front. Points are read from it on demand, so a large front is quick to return."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact
-from mowcsp_ortools._modelling.objectives import Objectives
-from mowcsp_ortools._scaling.scale import Scale
-from native_bnb.fronts import covered
-from native_bnb.problem import Array
-
-Costs = tuple[int | float, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Legend:
-    """How to read integer costs and rows of values."""
-
-    objectives: Objectives
-    scales: tuple[Scale, ...]
-    ranges: Array  # (objectives,) the largest integer cost that the model allows
-    variables: tuple[Hashable, ...]
-    domains: tuple[tuple[Any, ...], ...] | None  # None for a CP-SAT model, whose rows hold the values
-
-    def reported(self, costs: Array) -> list[Costs]:
-        columns = [
-            scale.reported(column) for scale, column in zip(self.scales, costs.T.tolist(), strict=True)
-        ]
-        return list(zip(*columns, strict=True))
-
-    def assignment(self, row: Sequence[int]) -> dict[Any, Any]:
-        values = row if self.domains is None else map(tuple.__getitem__, self.domains, row)
-        return dict(zip(self.variables, values, strict=True))
+from mowcsp_ortools._scaling.legend import Costs, Legend
+from native_bnb.core.dominance import covered
+from native_bnb.core.problem import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,17 @@
 """The result of every solve."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._files import StrPath
+from mowcsp_ortools._files.atomic import StrPath
 from mowcsp_ortools._modelling.numbers import exact
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results import changes, tables
-from mowcsp_ortools._results.contents import Contents, Costs
-from mowcsp_ortools._results.point import Point
-from mowcsp_ortools._results.status import Stats, Status
-from native_bnb.problem import Array
+from mowcsp_ortools._results.files import save_front
+from mowcsp_ortools._results.sequence import PointSequence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,60 +20,10 @@ if TYPE_CHECKING:
 _MOST_HYPERVOLUME_OBJECTIVES = 31  # moocore's limit
 
 
-class Front(Sequence[Point]):
+class Front(PointSequence):
     """An immutable, picklable sequence of points in ascending order of costs. Solves make these."""
 
-    __slots__ = ("_contents", "_stats", "_status")
-
-    def __init__(self, contents: Contents, status: Status, stats: Stats) -> None:
-        self._contents, self._status, self._stats = contents, status, stats
-
-    @property
-    def status(self) -> Status:
-        """What has been proven: "complete", "approximate", "partial" or "infeasible"."""
-        return self._status
-
-    @property
-    def stats(self) -> Stats:
-        """The back end and strategy that were used, and what they took."""
-        return self._stats
-
-    @property
-    def objectives(self) -> tuple[str, ...]:
-        """The names of the objectives, in the order of the costs."""
-        return self._contents.legend.objectives.names
-
-    @property
-    def maximize(self) -> tuple[str, ...]:
-        """The names of the maximised objectives."""
-        return self._contents.legend.objectives.maximized
-
-    @property
-    def costs(self) -> list[Costs]:
-        """A new list of the points' cost tuples."""
-        return list(self._contents.reported_costs)
-
-    @property
-    def bounds(self) -> list[Costs]:
-        """Cost tuples such that every missing Pareto point is equal to or worse than one of them."""
-        return sorted(self._contents.legend.reported(self._contents.bounds))
-
-    @property
-    def gap(self) -> float:
-        """How far a missing point can be ahead of the nearest found, as a share of an objective's range.
-
-        It is 0 for a complete or infeasible front, and infinite while no point has been found.
-        """
-        return self._contents.gap
-
-    def to_numpy(self) -> Array:
-        """The costs, a row per point: integers if all objectives are, and otherwise floats."""
-        costs, integral = self._contents.reported_costs, all(s.integral for s in self._contents.legend.scales)
-        try:
-            array = np.array(costs, np.int64 if integral else np.float64)
-        except OverflowError:
-            array = np.array(costs, object)
-        return array.reshape(len(self), len(self.objectives))
+    __slots__ = ()
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row per assignment, indexed by its point's position: the objectives, then the variables.
@@ -110,14 +58,12 @@ class Front(Sequence[Point]):
         (parallel coordinates) or "pairs" (a scatter plot per pair). "auto" takes the first for two
         objectives and otherwise the second. Returns the axes; for "pairs", an array of them.
         """
-        from mowcsp_ortools._plotting.fronts import draw_front
+        from mowcsp_ortools._results.plots import draw_front
 
         return draw_front(self, kind, ax)
 
     def save(self, path: StrPath) -> None:
         """Writes JSON that `read_front` loads exactly, or a table if the name ends in .csv or .tsv."""
-        from mowcsp_ortools._formats.fronts import save_front
-
         save_front(self, path)
 
     def changes_since(self, earlier: "Front") -> changes.Changes:
@@ -133,25 +79,6 @@ class Front(Sequence[Point]):
         that was built differently do not count.
         """
         return changes.closest(self, assignment)
-
-    def __len__(self) -> int:
-        return len(self._contents.costs)
-
-    @overload
-    def __getitem__(self, index: int) -> Point: ...
-
-    @overload
-    def __getitem__(self, index: slice) -> tuple[Point, ...]: ...
-
-    def __getitem__(self, index: int | slice) -> Point | tuple[Point, ...]:
-        if isinstance(index, slice):
-            return tuple(Point(self._contents, number) for number in range(len(self))[index])
-        if not -len(self) <= index < len(self):
-            raise IndexError(f"There is no point {index}: this {self.status} front has {len(self)}.")
-        return Point(self._contents, range(len(self))[index])
-
-    def __iter__(self) -> Iterator[Point]:
-        return (Point(self._contents, number) for number in range(len(self)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Front):

@@ -1,19 +1,12 @@
 """Which variables of an earlier plan or front are which of this front's.
 
-A CpModel's variable is known by its name if that is unique, and otherwise by its index. An index means
-nothing in a model that was built differently.
+An index into a CpModel's variables means nothing in a model that was built differently.
 """
 
-from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
-from mowcsp_ortools._results.contents import Legend
-
-
-def keys_of(names: Sequence[str]) -> tuple[str | int, ...]:
-    counts = Counter(names)
-    return tuple(name if name and counts[name] == 1 else index for index, name in enumerate(names))
+from mowcsp_ortools._scaling.legend import Legend, keys_of
 
 
 def shared_variables(earlier: Legend, later: Legend) -> list[Hashable]:

@@ -4,8 +4,9 @@ from fractions import Fraction
 from typing import Any
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._results.contents import Contents, Costs
-from native_bnb.problem import Array
+from mowcsp_ortools._results.contents import Contents
+from mowcsp_ortools._scaling.legend import Costs
+from native_bnb.core.problem import Array
 
 
 class Point:
@@ -50,7 +51,7 @@ class Point:
         legend = self._contents.legend
         if legend.domains is not None:
             raise ModelError("value() is for fronts of solve_cp_model: use point.assignment[variable].")
-        from mowcsp_ortools._cpsat.expressions import value_of
+        from mowcsp_ortools._scaling.expressions import value_of
 
         return value_of(expression, legend.variables, self._rows[tie].tolist())
 

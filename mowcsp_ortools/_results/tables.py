@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mowcsp_ortools._results.contents import Contents
+from mowcsp_ortools._results.sequence import PointSequence
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mowcsp_ortools._results.front import Front
 
 _MOST_ROWS, _MOST_VARIABLES, _WIDEST_CELL = 20, 8, 24
 
 
-def headline(front: "Front") -> str:
+def headline(front: PointSequence) -> str:
     stats = front.stats
     ending = f", stopped because {stats.reason}" if stats.reason else ""
     gap = f", gap {front.gap:.2%}" if len(front) and len(front._contents.bounds) else ""
@@ -27,7 +27,7 @@ def headline(front: "Front") -> str:
     )
 
 
-def cells(front: "Front", most_rows: int | None = _MOST_ROWS) -> list[list[str]]:
+def cells(front: PointSequence, most_rows: int | None = _MOST_ROWS) -> list[list[str]]:
     """A header and a row per point, with the middle of a long front and the later variables left out."""
     legend, has_ties = front._contents.legend, len(front._contents.values) > len(front)
     variables = legend.variables[:_MOST_VARIABLES]
@@ -65,11 +65,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
 
 
-def front_text(front: "Front", most_rows: int | None = _MOST_ROWS) -> str:
+def front_text(front: PointSequence, most_rows: int | None = _MOST_ROWS) -> str:
     return f"{headline(front)}\n{aligned(cells(front, most_rows))}" if len(front) else headline(front)
 
 
-def front_html(front: "Front") -> str:
+def front_html(front: PointSequence) -> str:
     def row(texts: list[str], tag: str) -> str:
         # A dollar sign would start a formula in a notebook.
         return "".join(f"<{tag}>{html.escape(text).replace('$', '<span>$</span>')}</{tag}>" for text in texts)

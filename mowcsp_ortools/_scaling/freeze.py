@@ -9,13 +9,14 @@ import numpy as np
 
 from mowcsp_ortools._modelling.domains import Domain
 from mowcsp_ortools._modelling.forms import Sum, Table
-from mowcsp_ortools._modelling.model import Model
+from mowcsp_ortools._modelling.network import CostNetwork
 from mowcsp_ortools._modelling.numbers import Exact, integer_array
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.integers import Block, to_integers
+from mowcsp_ortools._scaling.legend import Legend
 from mowcsp_ortools._scaling.scale import Scale
-from native_bnb.budget import Budget
-from native_bnb.problem import Array, Problem, Row, Rows, Tables, Terms
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem, Row, Rows, Tables, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,11 @@ class Frozen:
     domains: tuple[Domain, ...]
     limits: dict[int, Exact]  # the model's own, by objective
 
+    @property
+    def legend(self) -> Legend:
+        names, values = tuple(d.variable for d in self.domains), tuple(d.values for d in self.domains)
+        return Legend(self.objectives, self.scales, self.problem.ranges, names, values)
+
 
 class _Parts(NamedTuple):
     tables: dict[tuple[int, ...], list[tuple[list[int], Table]]]  # by shape
@@ -35,7 +41,7 @@ class _Parts(NamedTuple):
     distinct: list[list[tuple[int, Array]]]
 
 
-def freeze(model: Model, budget: Budget | None = None) -> Frozen:
+def freeze(model: CostNetwork, budget: Budget | None = None) -> Frozen:
     budget = budget or Budget()
     parts, m = _collect(model, budget), len(model.objectives)
     blocks = [
@@ -56,7 +62,7 @@ def freeze(model: Model, budget: Budget | None = None) -> Frozen:
     return Frozen(problem, model._objectives, scales, domains, dict(model._limits))
 
 
-def _collect(model: Model, budget: Budget) -> _Parts:
+def _collect(model: CostNetwork, budget: Budget) -> _Parts:
     number = {name: position for position, name in enumerate(model._domains)}
     parts = _Parts(defaultdict(list), [], [])
     for constraint, (_, (table, sums, labels)) in budget.polling(model._entries.items()):

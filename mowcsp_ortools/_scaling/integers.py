@@ -10,8 +10,8 @@ import numpy as np
 from mowcsp_ortools._errors import ModelError, RoundingWarning, brief, warn
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.scale import Scale
-from native_bnb.budget import Budget
-from native_bnb.problem import MAX_TOTAL, Array
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import MAX_TOTAL, Array
 
 EXACT_LIMIT = 10**15
 """Fractions stay exact while an objective's largest total, over a common denominator, is within this."""

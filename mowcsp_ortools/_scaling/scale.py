@@ -9,7 +9,7 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError
 from mowcsp_ortools._modelling.numbers import Exact
-from native_bnb.problem import MAX_TOTAL, Array
+from native_bnb.core.problem import MAX_TOTAL, Array
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from mowcsp_ortools._cpsat.export import ExportedObjectives
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._modelling.model import Model, check_model
+from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
-from mowcsp_ortools._solving.graph_subject import GraphSubject
+from mowcsp_ortools._solving.graph_instance import GraphInstance
+from mowcsp_ortools._solving.history import History
 from mowcsp_ortools._solving.options import Options, SolveOptions
-from mowcsp_ortools._solving.pipeline import Memory, solve_subject
-from native_bnb.budget import Budget
+from mowcsp_ortools._solving.pipeline import solve_instance
+from native_bnb.core.budget import Budget
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel
@@ -77,10 +78,10 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     return _solve(model, Options.of(options), None)
 
 
-def _solve(model: Model, options: Options, memory: Memory | None) -> Front:
+def _solve(model: Model, options: Options, history: History | None) -> Front:
     check_model(model)
-    return solve_subject(
-        model._objectives, lambda budget: GraphSubject.of(freeze(model, budget)), options, memory
+    return solve_instance(
+        model._objectives, lambda budget: GraphInstance.of(freeze(model, budget)), options, history
     )
 
 
@@ -110,12 +111,12 @@ def solve_cp_model(
 
 
 def _solve_cp_model(
-    model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options, memory: Memory | None
+    model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options, history: History | None
 ) -> Front:
     from ortools.sat.python.cp_model import CpModel
 
     from mowcsp_ortools._cpsat.user_model import normalised
-    from mowcsp_ortools._solving.cp_subject import CpSubject
+    from mowcsp_ortools._solving.cp_instance import CpInstance
 
     if not isinstance(model, CpModel):
         raise ModelError(f"The model is {brief(model)}: give a CpModel, or use solve for a Model.")
@@ -130,11 +131,11 @@ def _solve_cp_model(
     objectives = Objectives.of(list(expressions), maximize)
     options = replace(options, backend="cpsat")
 
-    def prepare(budget: Budget) -> CpSubject:
+    def prepare(budget: Budget) -> CpInstance:
         read = partial(normalised, model, expressions, objectives, ties_over)
-        return CpSubject(*read(budget), lambda: CpSubject(*read(Budget(), is_coarse=True)))
+        return CpInstance(*read(budget), lambda: CpInstance(*read(Budget(), is_coarse=True)))
 
-    return solve_subject(objectives, prepare, options, memory)
+    return solve_instance(objectives, prepare, options, history)
 
 
 class Session:
@@ -147,11 +148,11 @@ class Session:
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
         Options.of(options)
         self._options = options
-        self._memory = Memory()
+        self._history = History()
 
     def solve(self, model: Model, **options: Unpack[SolveOptions]) -> Front:
         """Solves the model as it is now. Options given here override the session's for this call."""
-        return _solve(model, self._with(options), self._memory)
+        return _solve(model, self._with(options), self._history)
 
     def solve_cp_model(
         self,
@@ -163,7 +164,7 @@ class Session:
         **options: Unpack[SolveOptions],
     ) -> Front:
         """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
-        return _solve_cp_model(cp_model, objectives, maximize, ties_over, self._with(options), self._memory)
+        return _solve_cp_model(cp_model, objectives, maximize, ties_over, self._with(options), self._history)
 
     def _with(self, options: Mapping[str, Any]) -> Options:
         return Options.of({**self._options, **options})

@@ -4,25 +4,26 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief, unknown
-from mowcsp_ortools._files import StrPath
+from mowcsp_ortools._files.atomic import StrPath
 from mowcsp_ortools._modelling.numbers import Number, is_number
 from mowcsp_ortools._modelling.objectives import PerObjective
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._solving.cores import usable_cores
 from mowcsp_ortools._solving.preferences import Preference
-from native_bnb.budget import Budget
-from native_bnb.query import ALL_TIES, Resources
-from native_bnb.remote import Remote
+from mowcsp_ortools._solving.question import Wanted
+from native_bnb.core.budget import Budget
+from native_bnb.core.query import ALL_TIES
+from native_bnb.core.run import Resources
+from native_bnb.parallel.executors import ExecutorRemote
 
 BACKENDS = ("auto", "native", "cpsat", "reference")
-WarmStart = Front | Point | Mapping[Any, Any] | Iterable[Point | Mapping[Any, Any]]
+Assignments = Front | Point | Mapping[Any, Any] | Iterable[Point | Mapping[Any, Any]]
 
 
 class SolveOptions(TypedDict, total=False):
@@ -32,7 +33,7 @@ class SolveOptions(TypedDict, total=False):
     l: PerObjective | None
     s: Number | None
     ties: bool | int
-    warm_start: WarmStart | None
+    warm_start: Assignments | None
     time_limit: float | None
     workers: int | None
     seed: int
@@ -118,27 +119,23 @@ class Options:
         return "native" if self.backend == "auto" else self.backend
 
     @property
-    def most_ties(self) -> int:
+    def wanted(self) -> Wanted:
         if isinstance(self.ties, bool | np.bool_):
-            return ALL_TIES if self.ties else 1
-        return min(int(self.ties), ALL_TIES)
+            return Wanted(self.l, self.s, self.tolerance, ALL_TIES if self.ties else 1)
+        return Wanted(self.l, self.s, self.tolerance, min(int(self.ties), ALL_TIES))
 
     @property
     def seconds(self) -> float:
         return math.inf if self.time_limit is None else float(self.time_limit)
-
-    @cached_property
-    def threads(self) -> int:
-        return int(self.workers or usable_cores())
 
     def new_budget(self) -> Budget:
         is_repeatable = self.workers == 1 and self.seconds == math.inf and self.executor is None
         return Budget(self.seconds, int(self.memory_limit), is_repeatable=is_repeatable)
 
     def resources(self, budget: Budget) -> Resources:
-        workers, remote = self.threads, None
+        workers, remote = int(self.workers or usable_cores()), None
         if self.executor is not None:  # the standard executors do not make their size public
-            remote = Remote(
+            remote = ExecutorRemote(
                 self.executor, int(self.workers or getattr(self.executor, "_max_workers", workers))
             )
         return Resources(budget, workers, int(self.seed), remote, self.checkpoint is not None)

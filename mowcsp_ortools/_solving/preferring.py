@@ -16,19 +16,14 @@ from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling.numbers import Exact, exact
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.scale import whole_ratios
-from mowcsp_ortools._solving.attempts import (
-    Attempt,
-    Context,
-    Start,
-    Subject,
-    no_solutions,
-    settled,
-    unsettled,
-)
-from mowcsp_ortools._solving.bounds import amounts
+from mowcsp_ortools._solving.instance import Instance
 from mowcsp_ortools._solving.preferences import Lexicographic, Nearest, Preference, WeightedSum
-from native_bnb.problem import Array
-from native_bnb.query import Query, Solutions
+from mowcsp_ortools._solving.question import amounts
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.run import Snapshot
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import WarmStart
 
 _MOST_WEIGHTED = 2**48  # the range of a weighted sum; weights that need more are first rounded down
 
@@ -38,17 +33,19 @@ class _Over(Exception):
 
 
 class Preferring:
-    def __init__(self, subject: Subject, query: Query, start: Start, context: Context) -> None:
-        self._subject, self._query, self._start = subject, query, start
-        self._context, self._legend, self._m = (
-            replace(context, is_session=False),
-            subject.legend,
-            len(query.limits),
-        )
-        self._attempts: list[Attempt] = []
-        self._best = no_solutions(subject.legend)
+    def __init__(
+        self,
+        instance: Instance,
+        query: Query,
+        start: WarmStart,
+        solve: Callable[[Instance, Query, WarmStart], Snapshot],
+    ) -> None:
+        self._instance, self._query, self._start, self._solve = instance, query, start, solve
+        self._legend, self._m = instance.legend, len(query.limits)
+        self._snapshots: list[Snapshot] = []
+        self._best = instance.legend.no_solutions()
 
-    def attempt(self, preference: Preference) -> Attempt:
+    def find(self, preference: Preference) -> Snapshot:
         try:
             if isinstance(preference, Lexicographic):
                 self._lexicographic(preference)
@@ -150,9 +147,11 @@ class Preferring:
         return replace(self._query, limits=np.array(limits, np.int64))
 
     def _add_objective(self, weights: Array) -> None:
-        query, self._subject = self._query, self._subject.with_weighted_sum(weights)
-        costs, values = self._start.known
-        self._start = Start(self._start.guesses, Solutions(np.column_stack([costs, costs @ weights]), values))
+        query, self._instance = self._query, self._instance.with_weighted_sum(weights)
+        costs, values = self._start.solutions
+        self._start = replace(
+            self._start, solutions=Solutions(np.column_stack([costs, costs @ weights]), values)
+        )
         limits, sum_weights = np.append(query.limits, query.limits @ weights), np.append(query.sum_weights, 0)
         self._query = Query(limits, sum_weights, query.sum_limit, 0 * limits, query.ties)
 
@@ -179,30 +178,30 @@ class Preferring:
         self._best = found.take(np.array([min(ranked)[2]]))
 
     def _ask(self, query: Query) -> Solutions:
-        start = Start(self._start.guesses[:0], self._best) if self._attempts else self._start
-        attempt = self._subject.attempt(query, start, self._context)
-        self._attempts.append(attempt)
-        found = attempt.outcome.solutions
-        if not attempt.outcome.finished or attempt.ending.error:
+        snapshot = self._solve(
+            self._instance, query, WarmStart.of(self._best) if self._snapshots else self._start
+        )
+        self._snapshots.append(snapshot)
+        found = snapshot.solutions
+        if not snapshot.finished or snapshot.error:
             if len(found.costs):
                 shares = found.costs / (query.limits + 1.0)
                 self._best = found.take(np.lexsort([shares.sum(axis=1), shares @ query.counted])[:1])
             raise _Over
         return found
 
-    def _summary(self) -> Attempt:
-        outcomes = [attempt.outcome for attempt in self._attempts]
-        last = self._attempts[-1]
-        finished = last.outcome.finished and not last.ending.error
-        best = Solutions(self._best.costs[:, : self._m], self._best.values)
-        outcome = replace(
-            (settled if finished else unsettled)(
-                best, f"{len(outcomes)} single-objective solves: {last.outcome.strategy}"
-            ),
-            nodes=sum(outcome.nodes for outcome in outcomes),
-            solver_calls=sum(outcome.solver_calls for outcome in outcomes),
+    def _summary(self) -> Snapshot:
+        snapshots, last = self._snapshots, self._snapshots[-1]
+        return (Snapshot.settled if last.finished and not last.error else Snapshot.unsettled)(
+            Solutions(self._best.costs[:, : self._m], self._best.values),
+            last.backend,
+            f"{len(snapshots)} single-objective solves: {last.strategy}",
+            nodes=sum(snapshot.nodes for snapshot in snapshots),
+            solver_calls=sum(snapshot.solver_calls for snapshot in snapshots),
+            reused=snapshots[0].reused,
+            reason=last.reason,
+            error=last.error,
         )
-        return Attempt(last.backend, outcome, last.ending, self._attempts[0].reused)
 
 
 def _only(query: Query, h: int | None) -> Query:

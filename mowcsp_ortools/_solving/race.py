@@ -2,28 +2,35 @@
 
 import math
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from mowcsp_ortools._results.contents import gap_between
-from mowcsp_ortools._solving.supervisor import Job
-from native_bnb.fronts import capped, covered
-from native_bnb.problem import Problem
-from native_bnb.query import Outcome, Query, Resources, Run, Snapshot, Solutions
+from mowcsp_ortools._solving.supervisor import Job, Maker
+from native_bnb.core.dominance import capped, covered
+from native_bnb.core.problem import Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import NotCompiled, Resources, Run, Snapshot
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import WarmStart
 
 # Most models that suit the native engine need no more than this, and CP-SAT is slow to start.
 _HEAD_START_SECONDS = 0.03
 
-Maker = Callable[[Resources], Run]
 
-
-class Race:
+class Race(Run):
     def __init__(
-        self, native: Maker, cpsat: Maker, problem: Problem, query: Query, resources: Resources
+        self,
+        native: Maker,
+        cpsat: Maker,
+        problem: Problem,
+        query: Query,
+        start: WarmStart,
+        resources: Resources,
     ) -> None:
-        self._budget, self._query, half = resources.budget, query, max(1, resources.workers // 2)
+        super().__init__(query, start, resources)
+        half = max(1, resources.workers // 2)
         rest = replace(resources, budget=self._budget.child(), workers=max(1, resources.workers - half))
         self._runs = {"native": native(replace(resources, budget=self._budget.child(), workers=half))}
         # CP-SAT cannot pause before its first call, so the native engine first gets about as long.
@@ -31,7 +38,7 @@ class Race:
             problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
         self._has_one_thread = resources.workers == 1 and not resources.remote
-        self._make_cpsat, self._winner, self.backend = lambda: cpsat(rest), "", "native"
+        self._make_cpsat, self._winner = lambda: cpsat(rest), ""
 
     def run(self, seconds: float = math.inf) -> bool:
         """Goes on to the end, however long a turn is given."""
@@ -47,9 +54,11 @@ class Race:
                 self._runs[name] = self._make_cpsat()
             try:
                 if self._runs[name].run(max(_HEAD_START_SECONDS, used[name] / 4)):
-                    self._winner = self.backend = name
+                    self._winner = name
                     return True
                 used[name] += budget.clock() - start
+            except NotCompiled:
+                raise
             except Exception as error:
                 errors.insert(0 if name == "native" else len(errors), error)
                 del used[name]
@@ -78,9 +87,11 @@ class Race:
                 job.halt()
 
     def _is_won(self, jobs: dict[str, Job]) -> bool:
+        if isinstance(error := jobs["native"].error, NotCompiled):
+            raise error
         for name, job in jobs.items():
             if job.ended.is_set() and job.error is None and not self._budget.is_stopped:
-                self._winner = self.backend = name
+                self._winner = name
         return bool(self._winner)
 
     def stop(self) -> None:
@@ -93,30 +104,21 @@ class Race:
             return self._runs[self._winner].found()
         return _united([run.found() for run in list(self._runs.values())], self._query.ties)
 
-    def snapshot(self) -> Snapshot:
-        """From both, even once one has won, since the loser's work relies on the loser's ties."""
-        snapshots = [run.snapshot() for run in list(self._runs.values())]
-        work = {name: part for snapshot in snapshots for name, part in snapshot.work.items()}
-        return Snapshot(_united([snapshot.solutions for snapshot in snapshots], self._query.ties), work)
-
-    def outcome(self) -> Outcome:
+    def snapshot(self, *, with_work: bool = False) -> Snapshot:
         if self._winner:
-            return self._runs[self._winner].outcome()
-        outcomes = {name: run.outcome() for name, run in list(self._runs.items())}
-        if finished := [name for name, outcome in outcomes.items() if outcome.finished]:
-            self.backend = finished[0]
-            return outcomes[finished[0]]
-        solutions = _united([outcome.solutions for outcome in outcomes.values()], self._query.ties)
-        self.backend = min(
-            outcomes, key=lambda k: gap_between(outcomes[k].bounds, solutions.costs, self._query.limits)
-        )
+            return self._runs[self._winner].snapshot()
+        snapshots = [run.snapshot(with_work=with_work) for run in list(self._runs.values())]
+        if finished := [snapshot for snapshot in snapshots if snapshot.finished]:
+            return finished[0]
+        solutions = _united([snapshot.solutions for snapshot in snapshots], self._query.ties)
         return replace(
-            outcomes[self.backend],
+            min(snapshots, key=lambda s: gap_between(s.bounds, solutions.costs, self._query.limits)),
             solutions=solutions,
             proven=None,
-            strategy=" beside ".join(outcome.strategy for outcome in outcomes.values()),
-            nodes=sum(outcome.nodes for outcome in outcomes.values()),
-            solver_calls=sum(outcome.solver_calls for outcome in outcomes.values()),
+            strategy=" beside ".join(snapshot.strategy for snapshot in snapshots),
+            nodes=sum(snapshot.nodes for snapshot in snapshots),
+            solver_calls=sum(snapshot.solver_calls for snapshot in snapshots),
+            work={name: part for snapshot in snapshots for name, part in snapshot.work.items()},
         )
 
 

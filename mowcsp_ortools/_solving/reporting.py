@@ -8,16 +8,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from mowcsp_ortools._results.contents import Legend, gap_between
+from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
-from mowcsp_ortools._results.status import Stats
-from mowcsp_ortools._solving.attempts import count_points, unsettled
-from mowcsp_ortools._solving.bounds import Question
-from mowcsp_ortools._solving.fronts import front_from
+from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._solving.answer import front_from
 from mowcsp_ortools._solving.interrupts import Interrupts
-from native_bnb.budget import Budget
-from native_bnb.query import Outcome, Run, Solutions
+from mowcsp_ortools._solving.question import Question
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import count_points
+from native_bnb.core.run import Run, Snapshot
+from native_bnb.core.solutions import Solutions
 
 _QUIET_SECONDS = 2.0  # a solve that ends sooner shows no bar unless asked to
 
@@ -41,10 +42,10 @@ class PointReporter:
         if self._callback and (found := run.found()) is not self._latest:
             self._latest = found
             is_new = np.array([costs.tobytes() not in self._reported for costs in found.costs], np.bool_)
-            outcome = unsettled(found.take(is_new), "")
-            self.report_rest(front_from(outcome, self._legend, self._question, Stats("", "", 0)))
+            new = Snapshot.unsettled(found.take(is_new), "", "")
+            self.report_rest(front_from(new, self._legend, self._question, 0))
 
-    def after(self, run: Run, outcome: Outcome) -> None:
+    def after(self, snapshot: Snapshot) -> None:
         """The rest waits for the front, whose points know their ties and whether they are proven."""
 
     def report_rest(self, front: Front) -> None:
@@ -71,23 +72,23 @@ class ProgressBar:
     def during(self, run: Run) -> None:
         if self._budget.elapsed >= self._due:
             start = time.monotonic()
-            self._show(run.outcome())
+            self._show(run.snapshot())
             self._due = self._budget.elapsed + max(0.25, 20 * (time.monotonic() - start))
 
-    def after(self, run: Run, outcome: Outcome) -> None:
+    def after(self, snapshot: Snapshot) -> None:
         if self._bar is not None or self._due == 0:
-            self._show(outcome)
+            self._show(snapshot)
 
-    def _show(self, outcome: Outcome) -> None:
+    def _show(self, snapshot: Snapshot) -> None:
         elapsed, limit = self._budget.elapsed, self._budget.elapsed + self._budget.remaining
         if self._bar is None:
             from tqdm.auto import tqdm
 
             layout = "{desc} |{bar}| {n:.1f}/{total:.3g} s" if limit < math.inf else "{desc}, {n:.1f} s"
             self._bar = tqdm(total=limit if limit < math.inf else None, bar_format=layout, leave=False)
-        text = f"{count_points(outcome.solutions):,} points"
-        if self._shows_gap and len(outcome.solutions.costs):
-            text += f", gap {gap_between(outcome.bounds, outcome.solutions.costs, self._legend.ranges):.2%}"
+        text = f"{count_points(snapshot.solutions):,} points"
+        if self._shows_gap and len(snapshot.solutions.costs):
+            text += f", gap {gap_between(snapshot.bounds, snapshot.solutions.costs, self._legend.ranges):.2%}"
         self._bar.n = min(elapsed, self._bar.total or math.inf)
         self._bar.set_description_str(text)
 

@@ -1,28 +1,64 @@
 """Runs a back end in a thread, so that the calling one can answer the clock and Ctrl-C at once."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 from mowcsp_ortools._errors import ModelError
-from native_bnb.budget import Budget, GaveUp, Stopped
-from native_bnb.query import Stoppable
+from mowcsp_ortools._solving.interrupts import Interrupts
+from native_bnb.core.budget import Budget, GaveUp, Stopped
+from native_bnb.core.run import NotCompiled, Resources, Run, Snapshot
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.4  # a run that takes longer to stop is left to end by itself
 
 
+Maker = Callable[[Resources], Run]
+
+
+class Stoppable(Protocol):
+    def run(self) -> object: ...
+
+    def stop(self) -> None: ...
+
+
+class Observer(Protocol):
+    """Is shown a run now and then, in the calling thread, and its last snapshot when it has ended."""
+
+    def during(self, run: Run) -> None: ...
+
+    def after(self, snapshot: Snapshot) -> None: ...
+
+
 @dataclass(frozen=True)
-class Ending:
-    """Why a run ended, if it did not finish."""
+class Supervisor:
+    """What all the runs of one call share."""
 
-    reason: str = "the time limit was reached"
-    error: BaseException | None = None
+    resources: Resources
+    interrupts: Interrupts
+    observers: tuple[Observer, ...] = ()
 
-    @classmethod
-    def by(cls, interrupt: KeyboardInterrupt) -> "Ending":
-        return cls("it was interrupted", interrupt)
+    def run(self, make: Maker, seconds: float = math.inf, *, may_compile: bool = True) -> Snapshot:
+        """Makes a run with a budget of its own, and stays with it until it ends."""
+
+        def show() -> None:
+            for observer in self.observers:
+                observer.during(run)
+
+        if self.resources.remote:
+            self.resources.remote.start_workers()
+        self.interrupts.hold()
+        # A run that fails stops its own budget, which must not look like a stop from outside.
+        with self.resources.budget.child(seconds) as watched:
+            run = make(replace(self.resources, budget=watched.child(), may_compile=may_compile))
+            error = supervise(run, watched, show)
+            snapshot = ended_by(error, run.snapshot(with_work=self.resources.is_saved))
+        for observer in self.observers:
+            observer.after(snapshot)
+        return snapshot
 
 
 class Job:
@@ -52,30 +88,32 @@ class Job:
             self._stop()
 
 
-def supervise(run: Stoppable, budget: Budget, watch: Callable[[], None] | None = None) -> Ending:
-    """Returns once the run has ended or been stopped. `watch` is called now and then, in this thread."""
+def supervise(run: Stoppable, budget: Budget, watch: Callable[[], object] = bool) -> BaseException | None:
+    """Returns once the run has ended or been stopped, with any error. It calls `watch` now and then."""
     if budget.is_stopped:
-        return Ending()
+        return None
     job = None
     try:
         job = Job(run.run, run.stop, threading.Event())
         while not job.ended.wait(min(_POLL_SECONDS, max(budget.remaining, 0))) and not budget.is_stopped:
-            if watch:
-                watch()
+            watch()
     except KeyboardInterrupt as interrupt:
-        return Ending.by(interrupt)
+        return interrupt
     finally:
         job.halt() if job else run.stop()
-    return _ending_of(job.error)
+    if isinstance(job.error, ModelError | NotCompiled):
+        raise job.error
+    return None if isinstance(job.error, Stopped) else job.error
 
 
-def _ending_of(error: BaseException | None) -> Ending:
-    if error is None or isinstance(error, Stopped):
-        return Ending()
-    if isinstance(error, ModelError):
-        raise error
+def ended_by(error: BaseException | None, snapshot: Snapshot) -> Snapshot:
+    """With the reason for the user, and with the error unless it is one of the ways to end in order."""
+    if error is None:
+        return snapshot
+    if isinstance(error, KeyboardInterrupt):
+        return replace(snapshot, reason="it was interrupted", error=error)
     if isinstance(error, GaveUp):
-        return Ending(str(error))
+        return replace(snapshot, reason=str(error))
     if isinstance(error, MemoryError):
-        return Ending("the machine ran out of memory")
-    return Ending(f"the back end failed: {error!r}", error)
+        return replace(snapshot, reason="the machine ran out of memory")
+    return replace(snapshot, reason=f"the back end failed: {error!r}", error=error)

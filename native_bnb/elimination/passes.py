@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget, Stopped
-from native_bnb.directions import Directions
-from native_bnb.elimination.outlook import HOPELESS, Outlook
+from native_bnb.core.budget import Budget, Stopped
+from native_bnb.core.problem import Array, starts_of
+from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
 from native_bnb.elimination.results import Links, split_rows
 from native_bnb.elimination.steps import NOTHING, Step, step_bytes
 from native_bnb.elimination.sums import LINK, Rules, Sets, Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
-from native_bnb.problem import Array, starts_of
-from native_bnb.query import Shelf, Work
+from native_bnb.kernels.directions import Directions
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
@@ -48,11 +48,12 @@ class Passes:
         self.links: dict[int, Links] = {}
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
         self.sums, self._lock = 0, threading.Lock()  # `saved` is called from another thread
+        self._keys: dict[int, bytes] = {}
         self.begin(0)
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return Outlook(self.steps, self._directions(), self._budget)
+    def bounds(self) -> CompletionBounds:
+        return CompletionBounds(self.steps, self._directions(), self._budget)
 
     @cached_property
     def _digests(self) -> dict[int, bytes]:
@@ -63,22 +64,19 @@ class Passes:
             digests[number] = blake2b(b"".join([*inputs, *map(np.ndarray.tobytes, step.wiring)])).digest()
         return digests
 
-    def take_from(self, shelf: Shelf, is_binding: Array) -> None:
+    def reuse(self, earlier: Reusable, is_binding: Array) -> None:
         """Takes over the results of the steps whose tables, limits and inputs are unchanged."""
         limits = np.where(is_binding, self._rules.limits, -1).tobytes()
         self._keys = {number: digest + limits for number, digest in self._digests.items()}
         for number, step in enumerate(self.steps):
-            if self._keys[number] in shelf.old and step.left in self._whole and step.right in self._whole:
-                self.sets[number], self.links[number] = shelf.old[self._keys[number]]
+            if self._keys[number] in earlier and step.left in self._whole and step.right in self._whole:
+                self.sets[number], self.links[number] = earlier[self._keys[number]]
                 self._whole.add(number)
 
-    def put_on(self, shelf: Shelf) -> None:
-        shelf.new.update(
-            {
-                self._keys[k]: (self.sets[k], self.links[k])
-                for k in (self._whole & self.sets.keys()) - {NOTHING}
-            }
-        )
+    def reusable(self) -> Reusable:
+        """Nothing unless `reuse` was called."""
+        kept = self._whole & self.links.keys() & self.sets.keys()
+        return {key: (self.sets[k], self.links[k]) for k, key in self._keys.items() if k in kept}
 
     def begin(self, beam: int) -> None:
         """Starts a pass that keeps at most about `beam` rows per step."""
@@ -144,7 +142,7 @@ class Passes:
         step, (starts, rows) = self.steps[number], self._added(number, team)
         is_whole, fits = step.left in self._whole and step.right in self._whole, True
         if len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
-            self._scores = self.outlook.scores(number, starts, rows, tree(), self._scores)
+            self._scores = self.bounds.scores(number, starts, rows, tree(), self._scores)
             if len(self._scores) < len(rows):
                 raise Stopped
             keep, fits = _best(self._scores, self.beam)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.graph import Graph, Order, graph_of, greedy_orders, without
-from native_bnb.problem import Array, Problem, Row, Rows, Tables
-from native_bnb.rewriting import log_row_cells, merged, with_distinct_tabulated, with_rows_tabulated
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem, Row, Rows, Tables
+from native_bnb.presolve.graph import Graph, Order, graph_of, greedy_orders, without
+from native_bnb.presolve.rewriting import log_row_cells, merged, with_distinct_tabulated, with_rows_tabulated
 
 MOST_CELLS = 2**18  # in the table over one variable and its neighbours
 _MOST_RESOURCES, _MOST_AXES = 4, 16

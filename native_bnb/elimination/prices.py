@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import LANES, Directions, directions_along, spread_directions
-from native_bnb.problem import Array, Problem
-from native_bnb.query import Query
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+from native_bnb.kernels.directions import LANES, Directions, directions_along, spread_directions
 
 
 def priced_directions(problem: Problem, query: Query, m: int, budget: Budget) -> Directions:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import ranks_within
+from native_bnb.core.problem import Array, starts_of
+from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.elimination.sums import LINK, Sets
-from native_bnb.fronts import ranks_within
-from native_bnb.problem import Array, starts_of
-from native_bnb.query import Solutions, check_room
 
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
 

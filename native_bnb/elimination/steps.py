@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import LANES
-from native_bnb.problem import Array, Problem
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem
+from native_bnb.kernels.directions import LANES
 
 NOTHING = -1  # in place of an input: the set that holds only the zero vector; or of a variable
 Scope = tuple[int, ...]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from native_bnb.core.problem import Array
 from native_bnb.elimination.steps import Wiring
 from native_bnb.kernels.filtering import undominated_order
 from native_bnb.kernels.grid import Grid, build_grid, grid_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
-from native_bnb.problem import Array
 
 LINK = 3  # a row of sums ends with where it came from: a left vector, a right vector and a value
 _BLOCK = 16

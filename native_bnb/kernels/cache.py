@@ -11,6 +11,7 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 import uuid
 import zlib
 from contextlib import suppress
@@ -29,7 +30,8 @@ class KernelCache:
     def __init__(self) -> None:
         folders = [base / f"mowcsp-kernels-{_digest()}" for base in _bases()]
         self.folder = next(filter(_is_writable, folders), None) or self._temporary(folders[0].name)
-        self.is_sealed = False
+        self.loaded: set[str] = set()  # the groups of kernels that this process has in memory
+        self.lock = threading.Lock()
         if self.folder:
             self._check(self.folder, folders)
 
@@ -41,33 +43,25 @@ class KernelCache:
         return None
 
     def _check(self, folder: Path, others: list[Path]) -> None:
-        if not (folder / _SEAL).exists() and (source := next(filter(_is_whole, others), None)):
+        if not (folder / _SEAL).exists() and (source := next(filter(_sealed_groups, others), None)):
             with suppress(OSError):  # Numba reads only from where it could also write
                 for name in [*_checksums(source), _SEAL]:
                     _write(folder / name, (source / name).read_bytes())
-        self.is_sealed = _is_whole(folder)
-        if not self.is_sealed and (folder / _SEAL).exists():
+        if (folder / _SEAL).exists() and not _sealed_groups(folder):
             self.clear()
 
-    def refresh(self) -> bool:
-        """Whether the cache is sealed by now, perhaps by another process."""
-        self.is_sealed = self.is_sealed or bool(self.folder and _is_whole(self.folder))
-        return self.is_sealed
+    def groups(self, *, exactly: bool = False) -> set[str]:
+        """Those that are whole on disk. With `exactly`, none unless the seal vouches for every file."""
+        return _sealed_groups(self.folder, exactly=exactly) if self.folder else set()
 
-    def is_checked(self) -> bool:
-        """Whether the seal vouches for every file."""
-        return bool(self.folder and _is_whole(self.folder, exactly=True))
-
-    def seal(self) -> None:
-        """Notes that the folder holds every kernel."""
-        if self.folder:
+    def seal(self, groups: set[str]) -> None:
+        """Notes that the folder holds these groups too."""
+        if self.folder and not groups <= self.groups(exactly=True):
             with suppress(OSError):
-                if not self.is_checked():
-                    _write(self.folder / _SEAL, json.dumps(_checksums(self.folder)).encode())
-                self.is_sealed = True
+                seal = {"groups": sorted(groups | self.groups()), "files": _checksums(self.folder)}
+                _write(self.folder / _SEAL, json.dumps(seal).encode())
 
     def clear(self) -> None:
-        self.is_sealed = False
         if self.folder:
             shutil.rmtree(self.folder, ignore_errors=True)
 
@@ -111,15 +105,16 @@ def _checksums(folder: Path) -> dict[str, int]:
     }
 
 
-def _is_whole(folder: Path, *, exactly: bool = False) -> bool:
+def _sealed_groups(folder: Path, *, exactly: bool = False) -> set[str]:
     try:
-        sealed, found = json.loads((folder / _SEAL).read_bytes()), _checksums(folder)
+        seal = json.loads((folder / _SEAL).read_bytes())
+        sealed, found = seal["files"], _checksums(folder)
         # A kernel that is compiled for one more signature gets a new file, and its index changes.
         grown = {f"{name.rsplit('.', 2)[0]}.nbi" for name in found.keys() - sealed.keys()}
         is_kept = all(found.get(name) == checksum or name in grown for name, checksum in sealed.items())
-        return bool(sealed) and is_kept and not (exactly and grown)
-    except (OSError, ValueError, AttributeError):
-        return False
+        return set(seal["groups"]) if is_kept and not (exactly and grown) else set()
+    except (OSError, ValueError, AttributeError, KeyError, TypeError):
+        return set()
 
 
 def _write(path: Path, content: bytes) -> None:

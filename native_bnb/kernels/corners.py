@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.directions import LANES
+from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import LANES
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.simd import Lanes, above, load, maximum, minimum, splat, store
-from native_bnb.problem import Array
 
 _FAN_OUT = 4
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from native_bnb.budget import Budget, Stopped
+from native_bnb.core.budget import Budget, Stopped
+from native_bnb.core.problem import Array
 from native_bnb.kernels.index import Index, build_index, index_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
-from native_bnb.problem import Array
 
 _FEW = 48  # up to this many rows, comparing all pairs beats building an index
 

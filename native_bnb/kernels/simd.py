@@ -14,8 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from native_bnb.directions import INFINITE, LANES
-from native_bnb.problem import Array
+from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import INFINITE, LANES
 
 Lanes = Array
 

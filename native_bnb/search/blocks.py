@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.directions import INFINITE, LANES, aligned_lanes
+from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import INFINITE, LANES, aligned_lanes
 from native_bnb.kernels.grid import Grid, uncovered_lanes
 from native_bnb.kernels.jit import inlined
 from native_bnb.kernels.simd import above, load, minimum, plus, splat, store
-from native_bnb.problem import Array
 from native_bnb.search.layout import DATA, SIZE, SOURCE, TARGET, Layout, State
 
 _MOST_VARIABLES = 12

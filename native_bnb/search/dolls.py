@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import INFINITE, LANES, aligned_lanes
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.warm_start import Work
+from native_bnb.kernels.directions import INFINITE, LANES, aligned_lanes
 from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
-from native_bnb.problem import Array
-from native_bnb.query import Work
 from native_bnb.search.layout import Layout, Schedule, State
 from native_bnb.search.propagation import (
     open_values,

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.directions import LANES
+from native_bnb.core.problem import Array
 from native_bnb.kernels.corners import CornerTree, first_reachable
+from native_bnb.kernels.directions import LANES
 from native_bnb.kernels.grid import Grid, grid_covers
 from native_bnb.kernels.index import Index, index_covers
 from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, store
-from native_bnb.problem import Array
 from native_bnb.search.blocks import Block, bound_outer, cost_leaves, cost_tuples, survivors, write_tuple
 from native_bnb.search.layout import Layout, State
 from native_bnb.search.propagation import (

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from native_bnb.archive import Archive
-from native_bnb.budget import Budget
-from native_bnb.directions import INFINITE, LANES, aligned_lanes, private_zeros
-from native_bnb.problem import Array
-from native_bnb.query import Solutions
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.solutions import Solutions
+from native_bnb.kernels.archive import Archive
+from native_bnb.kernels.directions import INFINITE, LANES, aligned_lanes, private_zeros
+from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.search.explore import FINISHED, Found, Goal, Scratch, explore
 from native_bnb.search.goals import Goals
 from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
-from native_bnb.walks import Evaluator
 
 _SLICE_SECONDS = 0.002
 _FIRST_WORK = 2_000_000  # lanes, before any slice has been timed

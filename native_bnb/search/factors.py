@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import INFINITE, Directions
-from native_bnb.problem import Array, Problem, Tables
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem, Tables
+from native_bnb.kernels.directions import INFINITE, Directions
 
 
 class LaneTables(NamedTuple):

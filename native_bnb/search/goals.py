@@ -5,11 +5,17 @@ from weakref import ref
 
 import numpy as np
 
-from native_bnb.archive import Archive, ArchiveView
-from native_bnb.budget import Budget
+from native_bnb.core.budget import Budget
+from native_bnb.kernels.archive import Archive, ArchiveView
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.grid import Grid
-from native_bnb.screen import MOST_GRID_CELLS, corner_tree, corners_of, lane_grid, most_corners
+from native_bnb.kernels.upper_bound_set import (
+    MOST_GRID_CELLS,
+    corner_tree,
+    corners_of,
+    lane_grid,
+    most_corners,
+)
 from native_bnb.search.explore import Goal
 from native_bnb.search.plan import Plan
 

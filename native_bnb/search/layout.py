@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import INFINITE, LANES, Directions, aligned_lanes, private_zeros
-from native_bnb.problem import Array, Problem, starts_of
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem, starts_of
+from native_bnb.kernels.directions import INFINITE, LANES, Directions, aligned_lanes, private_zeros
 from native_bnb.search.factors import Factors
 
 # Columns of a step. Pairs, which are most of the work, need only the first four.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.directions import INFINITE
-from native_bnb.problem import Array
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import INFINITE
 from native_bnb.search.factors import Factors, LaneTables
 
 

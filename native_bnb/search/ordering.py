@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.graph import density, graph_of, greedy_orders
-from native_bnb.problem import Array, Problem
-from native_bnb.search.symmetry import has_interchangeable_values
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem
+from native_bnb.presolve.graph import density, graph_of, greedy_orders
+from native_bnb.presolve.symmetry import has_interchangeable_values
 
 _SPARSE, _VERY_SPARSE = 0.45, 0.2  # shares of all pairs of variables
 _LEAST_BITS, _MOST_VARIABLES = 30, 1000  # outside these, mini-buckets take longer than they save
@@ -22,10 +22,9 @@ class Shape(NamedTuple):
     bucket_cells: int  # the size of mini-buckets, or 0 for Russian dolls
 
 
-def shape_for(problem: Problem, budget: Budget) -> Shape:
-    cells = bucket_cells_for(problem, budget.memory)
-    is_narrow = cells and problem.n <= 300 and density(problem) < _VERY_SPARSE
-    return Shape((_narrow_order if is_narrow else search_order)(problem, budget), cells)
+def order_for(problem: Problem, bucket_cells: int, budget: Budget) -> Array:
+    is_narrow = bucket_cells and problem.n <= 300 and density(problem) < _VERY_SPARSE
+    return (_narrow_order if is_narrow else search_order)(problem, budget)
 
 
 def bucket_cells_for(problem: Problem, memory: int) -> int:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from native_bnb.budget import Budget, OutOfMemory
-from native_bnb.directions import Directions, directions_for
-from native_bnb.problem import Problem
-from native_bnb.query import Query
-from native_bnb.rewriting import renumbered
+from native_bnb.core.budget import Budget, OutOfMemory
+from native_bnb.core.problem import Problem
+from native_bnb.core.query import Query
+from native_bnb.kernels.directions import Directions, directions_for
+from native_bnb.presolve.rewriting import renumbered
+from native_bnb.presolve.symmetry import has_interchangeable_values
 from native_bnb.search.blocks import block_for
 from native_bnb.search.factors import factors_of
 from native_bnb.search.layout import Schedule
 from native_bnb.search.mini_buckets import with_costs_moved_forward
 from native_bnb.search.ordering import Shape
 from native_bnb.search.pieces import Tree
-from native_bnb.search.symmetry import has_interchangeable_values
 
 # With more objectives bounds prune later and corners multiply, so blocks take over from corners.
 _BLOCK_LEAVES = {1: 1, 2: 32}

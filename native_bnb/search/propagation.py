@@ -1,9 +1,9 @@
 """Giving a variable a value: the steps of `layout`, carried out."""
 
-from native_bnb.directions import INFINITE, LANES
+from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import INFINITE, LANES
 from native_bnb.kernels.jit import inlined
 from native_bnb.kernels.simd import Lanes, load, minimum, plus, splat, store
-from native_bnb.problem import Array
 from native_bnb.search.layout import (
     DATA,
     DIFFERENT,

@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mowcsp_ortools._cpsat.region import Proofs, Region
-from native_bnb.budget import Budget
+from mowcsp_ortools._cpsat.proofs import Proofs
+from mowcsp_ortools._cpsat.region import Region
+from native_bnb.core.budget import Budget
 
 
 @given(st.integers(1, 4), st.integers(0, 2**32))

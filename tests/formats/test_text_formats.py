@@ -160,7 +160,7 @@ def test_errors_give_the_file_the_line_and_the_cause(save, name, text, message):
 
 
 def test_a_decompression_bomb_is_refused(save, monkeypatch):
-    monkeypatch.setattr("mowcsp_ortools._formats.source.MAX_BYTES", 2**21)
+    monkeypatch.setattr("mowcsp_ortools._files.source.MAX_BYTES", 2**21)
     with pytest.raises(mo.FormatError, match="limit of 2 MiB"):
         mo.read(save("f.mcnf.gz", gzip.compress(b"c\n" * 2**21)))
 

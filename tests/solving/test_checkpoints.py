@@ -19,13 +19,16 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.calls import Caller
 from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.race import Race
-from native_bnb.budget import Budget
-from native_bnb.chores import Chore
-from native_bnb.elimination import outlook, passes
+from native_bnb.core.budget import Budget
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources, Snapshot
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import WarmStart
+from native_bnb.elimination import completion_bounds, passes
 from native_bnb.elimination.passes import Passes
-from native_bnb.query import Query, Resources, Snapshot, Solutions
 from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
+from native_bnb.search.time_shares import TimeShare
 from tests.support.models import dense_model, knapsack_model, paper_model, table_model
 from tests.support.stopping import stopped_after
 from tests.support.strategies import forced
@@ -234,7 +237,7 @@ def test_lives_of_a_few_steps_add_up_to_little_more_than_one_solve(tmp_path, bac
 def test_a_step_of_elimination_goes_on_where_it_was_stopped(tmp_path, monkeypatch, workers):
     """Sums are cut short wherever they have gained some rows, and scores at times halfway."""
     model, rng = table_model(TWO_CLIQUES, 3, 4), random.Random(0)
-    truth, real_sums, real_scores, cuts = mo.solve(model), passes.add_sets, outlook.score_rows, []
+    truth, real_sums, real_scores, cuts = mo.solve(model), passes.add_sets, completion_bounds.score_rows, []
 
     def add_some(left, right, wiring, rules, stretch):
         rows = real_sums(left, right, wiring, rules._replace(most_rows=len(stretch.rows) + 300), stretch)
@@ -251,7 +254,7 @@ def test_a_step_of_elimination_goes_on_where_it_was_stopped(tmp_path, monkeypatc
         return (first + done) // 2
 
     monkeypatch.setattr(passes, "add_sets", add_some)
-    monkeypatch.setattr(outlook, "score_rows", score_some)
+    monkeypatch.setattr(completion_bounds, "score_rows", score_some)
     with stopped_after(math.inf) as budgets:
         fronts = (
             mo.solve(model, backend="native", workers=workers, checkpoint=tmp_path / "c") for _ in range(200)
@@ -270,7 +273,7 @@ def test_dolls_go_on_where_they_were_stopped(tmp_path, monkeypatch):
         return has_more
 
     monkeypatch.setattr(Dolls, "advance", advance)
-    monkeypatch.setattr(Chore, "do_if_due", lambda chore, *_: chore._share == 2 and chore._step())
+    monkeypatch.setattr(TimeShare, "do_if_due", lambda share, *_: share._share == 2 and share._step())
     mo.solve(model, backend="native", workers=1)
     truth, lives = solved[0], 0
     solved.clear()
@@ -294,20 +297,25 @@ def test_more_memory_frees_a_solve_from_the_strategy_that_it_began_with(tmp_path
     )
 
 
-def test_a_race_that_has_just_been_won_saves_the_losers_ties_with_its_work():
-    def runner(backend, values, wins):
+def test_a_race_saves_each_back_ends_ties_with_its_work():
+    def runner(backend, values):
         found = Solutions(np.zeros((len(values), 1), np.int64), np.array(values)[:, None])
-        snapshot = Snapshot(found, {backend: "work"})
-        return lambda _: SimpleNamespace(run=lambda _: budget.spend(1) or wins, snapshot=lambda: snapshot)
+        snapshot = Snapshot.unsettled(found, backend, "", work={backend: "work"})
 
-    budget, problem = Budget(is_repeatable=True), freeze(paper_model()).problem
-    query = Query.whole_front(problem.ranges, ties=9)
-    race = Race(
-        runner("native", [0, 1, 2], False), runner("cpsat", [3], True), problem, query, Resources(budget)
+        def run(seconds):
+            budget.stop() if backend == "cpsat" else budget.spend(1)
+
+        return lambda _: SimpleNamespace(run=run, snapshot=lambda with_work: snapshot)
+
+    budget, query = Budget(is_repeatable=True), Query.whole_front(np.array([9]), ties=9)
+    start, problem = WarmStart.of(Solutions.none(1, 1)), freeze(paper_model()).problem
+    race = Race(runner("native", [0, 1, 2]), runner("cpsat", [3]), problem, query, start, Resources(budget))
+    assert not race.run()
+    snapshot = race.snapshot(with_work=True)
+    assert (snapshot.solutions.values.ravel().tolist(), list(snapshot.work)) == (
+        [0, 1, 2, 3],
+        ["native", "cpsat"],
     )
-    assert (race.run(), race.backend) == (True, "cpsat")
-    solutions, work = race.snapshot()
-    assert (solutions.values.ravel().tolist(), list(work)) == ([0, 1, 2, 3], ["native", "cpsat"])
 
 
 def test_a_run_that_never_starts_keeps_the_points_that_the_saved_work_relies_on(tmp_path, monkeypatch):

@@ -103,8 +103,8 @@ def nudge(model, rng, size):
 @pytest.fixture
 def eager_margins():
     with (
-        mock.patch("native_bnb.engine._WORTH_A_MARGIN", 0),
-        mock.patch("native_bnb.near_front._LEAST_STEPS", 0),
+        mock.patch("native_bnb.reuse.margins._WORTH_A_MARGIN", 0),
+        mock.patch("native_bnb.reuse.near_front._LEAST_STEPS", 0),
     ):
         yield
 

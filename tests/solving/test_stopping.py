@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import mowcsp_ortools as mo
 from mowcsp_ortools._cli.commands import main
 from mowcsp_ortools._solving import pipeline
-from mowcsp_ortools._solving.checkpoints import Checkpoint
+from mowcsp_ortools._solving.checkpoints import Checkpoints
 from mowcsp_ortools._solving.cores import usable_cores
 from mowcsp_ortools._solving.supervisor import Job
 from native_bnb.engine import NativeRun
@@ -77,7 +77,7 @@ def pressing_before(monkeypatch, *targets):
         monkeypatch.setattr(owner, name, pressed)
 
 
-AFTER_THE_SEARCH = (Job, "halt"), (NativeRun, "outcome"), (Checkpoint, "after"), (pipeline, "front_from")
+AFTER_THE_SEARCH = (Job, "halt"), (NativeRun, "snapshot"), (Checkpoints, "after"), (pipeline, "front_from")
 
 
 @pytest.mark.usefixtures("default_handler")

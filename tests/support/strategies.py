@@ -3,12 +3,18 @@
 from contextlib import ExitStack, contextmanager
 from unittest import mock
 
+import networkx as nx
 import numpy as np
 
-from native_bnb.budget import Budget
-from native_bnb.elimination.planning import outline_for
-from native_bnb.graph import component_labels
+from native_bnb import chooser
+from native_bnb.components.decomposition import Components
+from native_bnb.core.budget import Budget
+from native_bnb.elimination.bucket_elimination import BranchingElimination, Elimination
+from native_bnb.elimination.planning import Outline, outline_for
+from native_bnb.presolve.graph import component_labels
+from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.search.ordering import Shape, search_order
+from tests.support.models import dense_model, table_model
 
 
 def dolls(problem):
@@ -33,12 +39,13 @@ def components(problem):
     return [np.flatnonzero(labels == label) for label in np.unique(labels)] if labels.any() else None
 
 
-NO_LOCAL_SEARCH = {"native_bnb.local_search.LocalSearch.anneal": lambda self: False}
+KINDS = {Shape: BranchAndBound, Outline: Elimination, list: Components}
+NO_LOCAL_SEARCH = {"native_bnb.heuristics.local_search.LocalSearch.anneal": lambda self: False}
 ALWAYS_PRUNE = {
     "native_bnb.elimination.passes._WORTH_PRUNING": 0,
     "native_bnb.elimination.passes._ROWS_PER_CELL": 0,
     "native_bnb.elimination.passes._WORTH_THREADS": 0,
-    "native_bnb.elimination.strategy._FIRST_BEAM": 1,
+    "native_bnb.elimination.bucket_elimination._FIRST_BEAM": 1,
 }
 STRATEGIES = {
     "dolls": (dolls, {}),
@@ -75,9 +82,33 @@ def forced(name):
     def choose(problem, budget, work):
         design = make(problem)
         chosen.extend([design] if design else [])
-        return design or dolls(problem)
+        design = design or dolls(problem)
+        return KINDS[type(design)], design
 
     with ExitStack() as stack:
-        for target, value in {"native_bnb.choice.design_for": choose, **patches}.items():
+        for target, value in {"native_bnb.chooser.best_proposal": choose, **patches}.items():
             stack.enter_context(mock.patch(target, value))
         yield chosen
+
+
+EXAMPLES = {
+    Elimination: lambda: table_model(nx.grid_2d_graph(3, 5), 3, 3, most=30),
+    BranchingElimination: lambda: table_model(nx.wheel_graph(13), 3, 3, most=30),
+    Components: lambda: table_model(nx.disjoint_union_all([nx.complete_graph(7)] * 2), 3, 3, most=30),
+    BranchAndBound: lambda: dense_model(13, 3, 3, most=30),
+}
+"""For each of the chooser's strategies, a model that takes it a few steps and that enumeration can check."""
+
+
+@contextmanager
+def proposed_by(kind):
+    """Whole problems go to this strategy if it has any proposal, and subproblems to the chooser."""
+    real, sizes = chooser.best_proposal, [0]
+
+    def choose(problem, budget, work):
+        sizes.append(problem.n)
+        proposal = problem.n == max(sizes) and kind.propose(problem, budget, work)
+        return (kind, proposal.design) if proposal else real(problem, budget, work)
+
+    with mock.patch.object(chooser, "best_proposal", choose):
+        yield

@@ -1,0 +1,265 @@
+"""Variables and constraints, and the calls that build and edit them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, Self
+
+from mowcsp_ortools._errors import ModelError, brief, unknown
+from mowcsp_ortools._modelling import rules
+from mowcsp_ortools._modelling.constraints import Constraint, Entry
+from mowcsp_ortools._modelling.cost_sources import CostsLike, Listed, cost_source
+from mowcsp_ortools._modelling.domains import Domain, Scope, names_of
+from mowcsp_ortools._modelling.numbers import Exact, Number, exact, infinity_sign
+from mowcsp_ortools._modelling.objectives import Objectives
+from mowcsp_ortools._modelling.relations import RelationLike, relation_from
+
+
+class CostNetwork:
+    """All of a `Model` that needs nothing outside itself."""
+
+    def __init__(self, objectives: Iterable[str], *, maximize: Iterable[str] = ()) -> None:
+        self._objectives = Objectives.of(objectives, maximize)
+        self._domains: dict[Hashable, Domain] = {}
+        self._entries: dict[Constraint, Entry] = {}
+        self._incident: dict[Hashable, dict[Constraint, None]] = {}
+        self._limits: dict[int, Exact] = {}
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of the objectives, in order."""
+        return self._objectives.names
+
+    @property
+    def maximize(self) -> tuple[str, ...]:
+        """The names of the maximised objectives."""
+        return self._objectives.maximized
+
+    @property
+    def variables(self) -> tuple[Hashable, ...]:
+        """The names of the variables, in the order in which they were added."""
+        return tuple(self._domains)
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The handles of all constraints, in the order in which they were added."""
+        return tuple(self._entries)
+
+    def domain(self, variable: Hashable) -> tuple[Any, ...]:
+        """The values of a variable, in order."""
+        return self._domain(variable).values
+
+    def constraints_on(self, variable: Hashable, *others: Hashable) -> tuple[Constraint, ...]:
+        """The handles of the constraints that involve all of these variables, such as an edge's ends."""
+        incident = [self._incident[self._domain(name).variable] for name in (variable, *others)]
+        return tuple(c for c in min(incident, key=len) if all(c in handles for handles in incident))
+
+    def weights(self, constraint: Constraint) -> dict[str, int | Fraction]:
+        """The exact weight of a soft constraint or clause in each objective."""
+        return dict(zip(self.objectives, self._weighted_rule(constraint).weights or (), strict=True))
+
+    def add_variable(self, name: Hashable, domain: Iterable[Hashable]) -> None:
+        """Adds a variable. The name and the values are any hashables; the values' order is kept."""
+        try:
+            exists = name in self._domains
+        except TypeError:
+            raise ModelError(f"The variable name {brief(name)} is not hashable: use a tuple.") from None
+        if exists:
+            raise ModelError(f"The variable {brief(name)} already exists: use set_domain to change it.")
+        self._domains[name] = Domain(name, domain)
+        self._incident[name] = {}
+
+    def add_soft(
+        self, scope: Iterable[Hashable], relation: RelationLike, weights: Mapping[str, Number]
+    ) -> Constraint:
+        """Adds `weights[objective]` to each objective when the relation is violated.
+
+        A relation is one of `== != < <= > >=`, a callable that takes the scope's values and returns a
+        bool, or a collection of allowed value tuples. Weights are not negative.
+        """
+        domains = self._ordered_scope(scope)
+        checked = self._objectives.weights(weights, names_of(domains))
+        return self._add("soft", domains, rules.RelationRule(relation_from(relation, domains), checked))
+
+    def add_hard(self, scope: Iterable[Hashable], relation: RelationLike) -> Constraint:
+        """Requires a relation, given as for `add_soft`, to hold."""
+        domains = self._ordered_scope(scope)
+        return self._add("hard", domains, rules.RelationRule(relation_from(relation, domains), None))
+
+    def add_costs(self, scope: Iterable[Hashable], costs: Mapping[str, CostsLike]) -> Constraint:
+        """Adds a cost for each combination of the scope's values.
+
+        Each objective's costs are an array indexed in domain order, a mapping from value tuples (absent
+        ones cost 0), or a callable. Costs may be negative, and `math.inf` forbids the combination.
+        """
+        domains = self._ordered_scope(scope)
+        given = self._objectives.by_index(costs, "The costs")
+        sources = {h: cost_source(table, domains, self.objectives[h]) for h, table in given.items()}
+        rule = rules.CostRule(sources or {0: Listed({})}, (1,) * len(self._objectives))
+        return self._add("costs", domains, rule)
+
+    def add_clause(
+        self, literals: Mapping[Any, Hashable], weights: Mapping[str, Number] | None = None
+    ) -> Constraint:
+        """Asks that at least one variable of `{variable: value}` takes its value. Hard without weights."""
+        domains = self._scope(_keys(literals, "The literals", "{variable: value}"))
+        for domain in domains:
+            domain.position(literals[domain.variable])
+        checked = None if weights is None else self._objectives.weights(weights, names_of(domains))
+        return self._add("clause", domains, rules.ClauseRule(tuple(literals.values()), checked))
+
+    def add_linear(
+        self,
+        terms: Mapping[Any, Number | Mapping[Any, Number]],
+        *,
+        lower: Number | None = None,
+        upper: Number | None = None,
+    ) -> Constraint:
+        """Requires `lower <= sum(coefficient * value) <= upper`, over `{variable: coefficient}`.
+
+        In place of a coefficient, a mapping says what each value adds to the sum (absent: 0). That also
+        works for values that are not numbers.
+        """
+        domains = self._scope(_keys(terms, "The terms", "{variable: coefficient}"))
+        subject = f"the linear constraint on {brief(names_of(domains))}"
+        if lower is None and upper is None:
+            raise ModelError(f"There is no bound in {subject}: give lower=, upper= or both.")
+        rule = rules.LinearRule(
+            tuple(map(_coefficient, domains, terms.values())),
+            None if lower is None or infinity_sign(lower) < 0 else exact(lower, f"lower of {subject}"),
+            None if upper is None or infinity_sign(upper) > 0 else exact(upper, f"upper of {subject}"),
+        )
+        return self._add("linear", domains, rule)
+
+    def add_all_different(self, scope: Iterable[Hashable]) -> Constraint:
+        """Requires the variables to take different values."""
+        return self._add("all_different", self._scope(scope), rules.AllDifferentRule())
+
+    def set_weights(self, constraint: Constraint, weights: Mapping[str, Number]) -> None:
+        """Replaces all the weights of a soft constraint or clause. An objective left out gets 0."""
+        rule = self._weighted_rule(constraint)
+        rule = replace(rule, weights=self._objectives.weights(weights, constraint.scope))
+        self._entries[constraint] = self._entry_for(rule, self._scope(constraint.scope))
+
+    def set_limit(self, objective: str, worst: Number | None) -> None:
+        """Makes assignments infeasible if an objective is worse than `worst`. None lifts the limit."""
+        h = self._objectives.index(objective)
+        if worst is None:
+            self._limits.pop(h, None)
+        else:
+            self._limits[h] = exact(worst, f"The limit of {brief(objective)}")
+
+    def set_domain(self, variable: Hashable, domain: Iterable[Hashable]) -> None:
+        """Replaces a variable's values. Constraints follow the values, not their positions.
+
+        A cost array has no entry for a new value, so remove such a constraint first.
+        """
+        old = self._domain(variable)
+        new, entries = Domain(old.variable, domain), {}
+        for constraint in self._incident[variable]:
+            scope = [new if other is old else other for other in self._scope(constraint.scope)]
+            entries[constraint] = self._entry_for(self._entries[constraint].rule, scope)
+        self._domains[variable] = new
+        self._entries.update(entries)
+
+    def remove(self, constraint: Constraint) -> None:
+        """Removes a constraint."""
+        self._entry(constraint)
+        del self._entries[constraint]
+        for name in constraint.scope:
+            del self._incident[name][constraint]
+
+    def remove_variable(self, variable: Hashable) -> None:
+        """Removes a variable and every constraint that involves it."""
+        for constraint in self.constraints_on(variable):
+            self.remove(constraint)
+        del self._domains[variable], self._incident[variable]
+
+    def copy(self) -> Self:
+        """An independent copy, on which this model's constraint handles also work."""
+        other = type(self).__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        other._domains, other._entries = dict(self._domains), dict(self._entries)
+        other._incident = {name: dict(handles) for name, handles in self._incident.items()}
+        other._limits = dict(self._limits)
+        return other
+
+    __copy__ = copy
+
+    def normalized(self) -> Self:
+        """A copy whose weights add up to exactly 1 per objective, the paper's convention.
+
+        A table's weight is the largest size of its finite costs. An objective without weight stays 0.
+        """
+        m, other = len(self._objectives), self.copy()
+        heaviest = [rules.heaviest_costs(*entry, m) for entry in self._entries.values()]
+        factors = tuple(1 / Fraction(sum(weights[h] for weights in heaviest) or 1) for h in range(m))
+        for constraint, entry in self._entries.items():
+            rule = rules.scaled(entry.rule, factors)
+            if rule is not entry.rule:
+                other._entries[constraint] = self._entry_for(rule, self._scope(constraint.scope))
+        other._limits = {h: worst * factors[h] for h, worst in self._limits.items()}
+        return other
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._domains)} variables, {len(self._entries)} constraints"
+        return f"<Model: {counts}, objectives {brief(self.objectives)}>"
+
+    def _domain(self, variable: Any) -> Domain:
+        try:
+            return self._domains[variable]
+        except (KeyError, TypeError):
+            raise unknown("variable", variable, self._domains, "New ones need add_variable.") from None
+
+    def _scope(self, names: Iterable[Hashable]) -> Scope:
+        if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+            raise ModelError(
+                f"The scope is {brief(names)}: give a list of variables, as in [{brief(names)}]."
+            )
+        scope = [self._domain(name) for name in names]
+        if len(set(scope)) < len(scope):
+            repeat = next(domain.variable for domain in scope if scope.count(domain) > 1)
+            raise ModelError(f"The variable {brief(repeat)} is in the scope twice: list each one once.")
+        return scope
+
+    def _ordered_scope(self, names: Iterable[Hashable]) -> Scope:
+        if isinstance(names, set | frozenset) and len(names) > 1:
+            raise ModelError(f"The scope {brief(names)} is a set, which has no order: give a list.")
+        return self._scope(names)
+
+    def _entry(self, constraint: Constraint) -> Entry:
+        if not isinstance(constraint, Constraint) or constraint not in self._entries:
+            raise ModelError(
+                f"{brief(constraint)} is not a constraint of this model: it was removed or belongs to "
+                "another. Use the handle that the add_ call returned, or constraints_on."
+            )
+        return self._entries[constraint]
+
+    def _weighted_rule(self, constraint: Constraint) -> rules.RelationRule | rules.ClauseRule:
+        rule = self._entry(constraint).rule
+        if not isinstance(rule, rules.RelationRule | rules.ClauseRule) or rule.weights is None:
+            raise ModelError(f"{constraint} has no weights: remove it and add a new one instead.")
+        return rule
+
+    def _entry_for(self, rule: rules.Rule, scope: Scope) -> Entry:
+        return Entry(rule, rule.form(scope, len(self._objectives)))
+
+    def _add(self, kind: str, scope: Scope, rule: rules.Rule) -> Constraint:
+        constraint = Constraint(kind, names_of(scope))
+        self._entries[constraint] = self._entry_for(rule, scope)
+        for name in constraint.scope:
+            self._incident[name][constraint] = None
+        return constraint
+
+
+def _keys(given: Any, what: str, shape: str) -> list[Hashable]:
+    if not isinstance(given, Mapping):
+        raise ModelError(f"{what} are {brief(given)}: give a mapping, {shape}.")
+    return list(given)
+
+
+def _coefficient(domain: Domain, given: Any) -> Exact | dict[Hashable, Exact]:
+    what = f"The coefficient of {brief(domain.variable)}"
+    if isinstance(given, Mapping):
+        return {domain.values[domain.position(value)]: exact(amount, what) for value, amount in given.items()}
+    return exact(given, what)

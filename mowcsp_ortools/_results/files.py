@@ -1,0 +1,200 @@
+"""Fronts as our own JSON, which loads back exactly, and as CSV for spreadsheets."""
+
+import csv
+import io
+from dataclasses import asdict, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._files.atomic import StrPath
+from mowcsp_ortools._files.documents import (
+    as_text,
+    check_version,
+    name_from_json,
+    name_to_json,
+    number_from_json,
+    number_to_json,
+    reading,
+)
+from mowcsp_ortools._files.source import Source, plain_name, save_text
+from mowcsp_ortools._modelling.domains import Domain
+from mowcsp_ortools._modelling.numbers import is_number
+from mowcsp_ortools._modelling.objectives import Objectives
+from mowcsp_ortools._results.contents import Contents
+from mowcsp_ortools._results.sequence import PointSequence
+from mowcsp_ortools._results.status import Stats, Status
+from mowcsp_ortools._results.tables import distinct_names
+from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._scaling.scale import Scale
+from native_bnb.core.problem import Array, starts_of
+
+VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def save_front(front: PointSequence, path: StrPath) -> None:
+    delimiter = {".csv": ",", ".tsv": "\t"}.get(plain_name(path).suffix.lower())
+    # Without a byte-order mark, Excel takes UTF-8 for the local code page.
+    save_text(path, front_text(front) if delimiter is None else _marked(front_csv(front, delimiter)))
+
+
+def _marked(text: str) -> str:
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def front_csv(front: PointSequence, delimiter: str = ",") -> str:
+    """A row per assignment: the costs, then the values."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter)
+    objectives, variables = (
+        list(map(spreadsheet_cell, names)) for names in (front.objectives, front._contents.legend.variables)
+    )
+    writer.writerow(distinct_names(("objective", objectives), ("variable", variables)))
+    for point in front:
+        writer.writerows([*point.costs, *map(spreadsheet_cell, a.values())] for a in point.assignments)
+    return text.getvalue()
+
+
+def spreadsheet_cell(value: Any) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    text = str(value)
+    return (
+        f"'{text}"
+        if not is_number(value)
+        and (text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS))
+        else text
+    )
+
+
+def front_text(front: PointSequence) -> str:
+    return as_text(front_to_json(front))
+
+
+def front_to_json(front: PointSequence) -> dict[str, Any]:
+    contents, legend = front._contents, front._contents.legend
+    domains = [
+        None if legend.domains is None else list(map(name_to_json, legend.domains[k]))
+        for k in range(len(legend.variables))
+    ]
+    points = [
+        {
+            "costs": point.costs,
+            "exact_costs": list(map(number_to_json, point.exact_costs)),
+            "proven": point.proven,
+            "assignments": [
+                [v if d is None else d[v] for d, v in zip(domains, row, strict=True)]
+                for row in point._rows.tolist()
+            ],
+        }
+        for point in front
+    ]
+    return {
+        "format": "mowcsp-front",
+        "version": VERSION,
+        "status": front.status,
+        "stats": asdict(front.stats),
+        "objectives": list(
+            map(_objective_to_json, front.objectives, legend.scales, legend.ranges.tolist(), contents.l)
+        ),
+        "s": None if contents.s is None else number_to_json(contents.s),
+        "from_cp_model": legend.domains is None,
+        "variables": [
+            {"name": name_to_json(n), "domain": d} for n, d in zip(legend.variables, domains, strict=True)
+        ],
+        "points": points,
+        "bounds": [
+            [number_to_json(s.exact(c)) for s, c in zip(legend.scales, row, strict=True)]
+            for row in contents.bounds.tolist()
+        ],
+    }
+
+
+def _objective_to_json(name: str, scale: Scale, steps: int, l: Any) -> dict[str, Any]:
+    """Every cost is `best`, worse by a whole number of `step`s, at most `steps`."""
+    numbers = {
+        "best": scale.exact(0),
+        "step": scale.unit,
+        "steps": steps,
+        "rounding_error": scale.error,
+        "l": l,
+    }
+    written = {key: None if number is None else number_to_json(number) for key, number in numbers.items()}
+    return {"name": name, "maximize": scale.sign < 0, "integral": scale.integral, **written}
+
+
+def front_from_json(source: Source, document: dict[str, Any]) -> tuple[Contents, Status, Stats]:
+    check_version(source, document, "front", VERSION)
+    with reading(source, "the objectives and variables"):
+        legend = _legend(document)
+        l = tuple(None if o["l"] is None else number_from_json(o["l"]) for o in document["objectives"])
+        s = None if document["s"] is None else number_from_json(document["s"])
+    with reading(source, "the points"):
+        points = document["points"]
+        costs, bounds = _steps([p["exact_costs"] for p in points], legend), _steps(document["bounds"], legend)
+        counts = [len(point["assignments"]) for point in points]
+        if not all(counts):
+            raise ValueError("a point has no assignment")
+        values = _values([row for point in points for row in point["assignments"]], legend)
+        proven = np.array([bool(point["proven"]) for point in points], np.bool_)
+        contents = Contents(legend, costs, starts_of(counts), values, bounds, proven, l, s)
+        legend.reported(np.concatenate([costs, bounds]))  # fails if a cost is beyond any float
+    with reading(source, "the status and stats"):
+        stats = Stats(**document["stats"])
+        return contents, Status(document["status"]), replace(stats, seconds=float(stats.seconds))
+
+
+def _legend(document: dict[str, Any]) -> Legend:
+    entries = document["objectives"]
+    objectives = Objectives.of([o["name"] for o in entries], [o["name"] for o in entries if o["maximize"]])
+    scales = []
+    for entry, sign in zip(entries, objectives.signs, strict=True):
+        best, step, error = (
+            Fraction(number_from_json(entry[key])) for key in ("best", "step", "rounding_error")
+        )
+        if step <= 0:
+            raise ValueError("a step must be positive")
+        denominator = best.denominator * step.denominator
+        scales.append(
+            Scale(
+                sign,
+                int(sign * best * denominator),
+                int(step * denominator),
+                denominator,
+                bool(entry["integral"]),
+                error,
+            )
+        )
+    names = tuple(name_from_json(variable["name"]) for variable in document["variables"])
+    if len(set(names)) < len(names):
+        raise ValueError("a variable is listed twice")
+    domains = None
+    if not document["from_cp_model"]:
+        domains = tuple(
+            Domain(v["name"], [name_from_json(x) for x in v["domain"]]).values for v in document["variables"]
+        )
+    return Legend(
+        objectives, tuple(scales), np.array([int(o["steps"]) for o in entries], np.int64), names, domains
+    )
+
+
+def _steps(rows: list[Any], legend: Legend) -> Array:
+    positions = [
+        [s.position(number_from_json(c)) for s, c in zip(legend.scales, row, strict=True)] for row in rows
+    ]
+    if any(position.denominator != 1 for row in positions for position in row):
+        raise ValueError("a cost is not a whole number of its objective's steps")
+    return np.array([list(map(int, row)) for row in positions], np.int64).reshape(
+        len(rows), len(legend.scales)
+    )
+
+
+def _values(rows: list[Any], legend: Legend) -> Array:
+    if legend.domains is not None:
+        lookups = [{value: position for position, value in enumerate(domain)} for domain in legend.domains]
+        rows = [
+            [lookup[name_from_json(value)] for lookup, value in zip(lookups, row, strict=True)]
+            for row in rows
+        ]
+    return np.array(rows, np.int64).reshape(len(rows), len(legend.variables))

@@ -1,0 +1,85 @@
+"""A front's points and status, which is all that tables, pictures and files need of it."""
+
+from collections.abc import Iterator, Sequence
+from typing import overload
+
+import numpy as np
+
+from mowcsp_ortools._results.contents import Contents
+from mowcsp_ortools._results.point import Point
+from mowcsp_ortools._results.status import Stats, Status
+from mowcsp_ortools._scaling.legend import Costs
+from native_bnb.core.problem import Array
+
+
+class PointSequence(Sequence[Point]):
+    __slots__ = ("_contents", "_stats", "_status")
+
+    def __init__(self, contents: Contents, status: Status, stats: Stats) -> None:
+        self._contents, self._status, self._stats = contents, status, stats
+
+    @property
+    def status(self) -> Status:
+        """What has been proven: "complete", "approximate", "partial" or "infeasible"."""
+        return self._status
+
+    @property
+    def stats(self) -> Stats:
+        """The back end and strategy that were used, and what they took."""
+        return self._stats
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of the objectives, in the order of the costs."""
+        return self._contents.legend.objectives.names
+
+    @property
+    def maximize(self) -> tuple[str, ...]:
+        """The names of the maximised objectives."""
+        return self._contents.legend.objectives.maximized
+
+    @property
+    def costs(self) -> list[Costs]:
+        """A new list of the points' cost tuples."""
+        return list(self._contents.reported_costs)
+
+    @property
+    def bounds(self) -> list[Costs]:
+        """Cost tuples such that every missing Pareto point is equal to or worse than one of them."""
+        return sorted(self._contents.legend.reported(self._contents.bounds))
+
+    @property
+    def gap(self) -> float:
+        """How far a missing point can be ahead of the nearest found, as a share of an objective's range.
+
+        It is 0 for a complete or infeasible front, and infinite while no point has been found.
+        """
+        return self._contents.gap
+
+    def to_numpy(self) -> Array:
+        """The costs, a row per point: integers if all objectives are, and otherwise floats."""
+        costs, integral = self._contents.reported_costs, all(s.integral for s in self._contents.legend.scales)
+        try:
+            array = np.array(costs, np.int64 if integral else np.float64)
+        except OverflowError:
+            array = np.array(costs, object)
+        return array.reshape(len(self), len(self.objectives))
+
+    def __len__(self) -> int:
+        return len(self._contents.costs)
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Point, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> Point | tuple[Point, ...]:
+        if isinstance(index, slice):
+            return tuple(Point(self._contents, number) for number in range(len(self))[index])
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"There is no point {index}: this {self.status} front has {len(self)}.")
+        return Point(self._contents, range(len(self))[index])
+
+    def __iter__(self) -> Iterator[Point]:
+        return (Point(self._contents, number) for number in range(len(self)))

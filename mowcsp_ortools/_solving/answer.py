@@ -1,0 +1,52 @@
+"""From a back end's snapshot to the user's front: the one place where normalising is undone."""
+
+import numpy as np
+
+from mowcsp_ortools._modelling.objectives import Objectives
+from mowcsp_ortools._results.contents import Contents
+from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.status import Stats, Status
+from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._scaling.scale import Scale
+from mowcsp_ortools._solving.question import Question
+from native_bnb.core.dominance import lexical_order, point_starts
+from native_bnb.core.query import Query
+from native_bnb.core.run import Snapshot
+
+_BELOW_ANY_COST = 10**308
+
+
+def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: float) -> Front:
+    order = lexical_order(snapshot.solutions.costs * legend.objectives.signs)
+    costs, values = snapshot.solutions.take(order)
+    starts = point_starts(costs)
+    firsts = starts[:-1]
+    proven = np.zeros(len(firsts), np.bool_) if snapshot.proven is None else snapshot.proven[order[firsts]]
+    contents = Contents(
+        legend, costs[firsts], starts, values, snapshot.bounds, proven, question.l, question.s
+    )
+    return Front(contents, _status(snapshot, question), _stats(snapshot, seconds))
+
+
+def _stats(snapshot: Snapshot, seconds: float) -> Stats:
+    work = snapshot.nodes, snapshot.solver_calls, snapshot.reused
+    return Stats(
+        snapshot.backend, snapshot.strategy, seconds, *work, None if snapshot.finished else snapshot.reason
+    )
+
+
+def _status(snapshot: Snapshot, question: Question) -> Status:
+    if not snapshot.finished:
+        return Status.PARTIAL
+    if not len(snapshot.solutions.costs):
+        return Status.INFEASIBLE
+    return Status.APPROXIMATE if question.query.tolerance.any() else Status.COMPLETE
+
+
+def unscaled_front(objectives: Objectives, snapshot: Snapshot, seconds: float) -> Front:
+    """A partial front for a solve that was stopped before its costs were even scaled."""
+    m = len(objectives)
+    scales = tuple(Scale(sign, -_BELOW_ANY_COST, 1, 1, integral=False) for sign in objectives.signs)
+    legend = Legend(objectives, scales, np.zeros(m, np.int64), (), ())
+    question = Question(Query.whole_front(legend.ranges), (None,) * m, None)
+    return front_from(snapshot, legend, question, seconds)

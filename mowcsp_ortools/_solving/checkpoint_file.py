@@ -1,0 +1,171 @@
+"""The file that holds a solve's points and remaining work.
+
+A checkpoint is one JSON object. `checksum` is the SHA-256 of the rest, written with sorted keys. An array
+is an object with its `type`, its `shape` and its `data`: little-endian, through zlib, in base 64, and in the
+narrower type `stored_as` if there is one.
+"""
+
+import base64
+import hashlib
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._errors import CheckpointError
+from mowcsp_ortools._files.atomic import StrPath, write_atomically
+from mowcsp_ortools._solving.instance import Instance
+from mowcsp_ortools._solving.question import Wanted, question_for
+from native_bnb.core.problem import Array
+from native_bnb.core.run import Snapshot
+from native_bnb.core.solutions import Solutions
+
+_FORMAT, _VERSION = "mowcsp-checkpoint", 2
+_WORTH_COMPRESSING = 2**20  # bytes; a larger array would delay a stop
+
+
+class CheckpointFile:
+    def __init__(self, path: StrPath, instance: Instance, wanted: Wanted, backend: str) -> None:
+        self._path, self._instance, self._wanted, self._backend = Path(path), instance, wanted, backend
+        self._identity = _identity(instance, wanted, backend)
+
+    def load(self) -> Snapshot | None:
+        if not self._path.parent.is_dir() or self._path.is_dir():
+            raise self._refusal("is not a file in a folder that exists")
+        if not self._path.exists():
+            return None
+        document = self._checked_document()
+        document = _unpacked(self._migrated(document) if document["version"] == 1 else document)
+        self._check_identity(document, self._identity)
+        values = document["assignments"]
+        solutions = (
+            Solutions(document["costs"], values)
+            if "costs" in document
+            else self._instance.solutions_of(values)
+        )
+        if document["remaining"] is None:
+            bounds = document["bounds"].astype(np.int64)
+            return Snapshot(solutions, bounds, True, document["solved_by"], "a finished checkpoint")
+        return Snapshot.unsettled(solutions, document["solved_by"], "", work=document["remaining"])
+
+    def _check_identity(self, document: dict[str, Any], identity: dict[str, Any]) -> None:
+        if document["model"] != identity["model"]:
+            raise self._refusal("was saved for another model")
+        for name, value in identity["options"].items():
+            if document["options"][name] != value:
+                raise self._refusal(f"was saved with other options: {name} differs")
+
+    def _migrated(self, document: dict[str, Any]) -> dict[str, Any]:
+        """Version 1 lacks only optional parts. Where its proofs may be false, only its assignments stay."""
+        instance = self._instance
+        query = question_for(instance.legend, instance.own_limits, self._wanted).query
+        if document["model"] != self._identity["model"] and (coarse := instance.coarsely_scaled()):
+            self._check_identity(document, _identity(coarse, self._wanted, self._backend))
+            return {**document, **self._identity, "remaining": {}}
+        if query.tolerance.any() and query.bounded(instance.legend.ranges).any() and instance.has_components:
+            return {**document, "remaining": {}}  # each had applied the tolerance by itself
+        return document
+
+    def _checked_document(self) -> dict[str, Any]:
+        try:
+            document = json.loads(self._path.read_bytes())
+        except (ValueError, RecursionError):
+            raise self._refusal("is damaged, or is not a checkpoint") from None
+        if not isinstance(document, dict) or document.get("format") != _FORMAT:
+            raise self._refusal("is damaged, or is not a checkpoint")
+        if document.get("version") not in (1, _VERSION):
+            raise self._refusal(
+                f"has format version {document.get('version')!r}, which needs a later release"
+            )
+        if document.pop("checksum", None) != _checksum(json.dumps(document, sort_keys=True)):
+            raise self._refusal("is damaged: its checksum does not match")
+        return document
+
+    def _refusal(self, why: str) -> CheckpointError:
+        return CheckpointError(
+            f"The checkpoint {self._path} {why}. It is untouched: give another path, or remove it."
+        )
+
+    def save(self, snapshot: Snapshot) -> None:
+        document = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            **self._identity,
+            "solved_by": snapshot.backend,
+            "costs": snapshot.solutions.costs,
+            "assignments": snapshot.solutions.values,
+            **(
+                {"remaining": None, "bounds": snapshot.bounds}
+                if snapshot.finished
+                else {"remaining": snapshot.work}
+            ),
+        }
+        text = json.dumps(document, sort_keys=True, default=_packed)
+        write_atomically(self._path, f'{text[:-1]}, "checksum": "{_checksum(text)}"}}'.encode())
+
+
+def _packed(array: Array) -> dict[str, Any]:
+    ends = int(array.min(initial=0)), int(array.max(initial=0))
+    narrow = next(
+        np.dtype(t)
+        for t in ("u1", "<u2", "<i4", "<i8")
+        if np.iinfo(t).min <= ends[0] <= ends[1] <= np.iinfo(t).max
+    )
+    raw = array.astype(narrow).tobytes()
+    data = base64.b64encode(zlib.compress(raw, int(len(raw) <= _WORTH_COMPRESSING))).decode()
+    return {
+        "type": array.dtype.newbyteorder("<").str,
+        "stored_as": narrow.str,
+        "shape": list(array.shape),
+        "data": data,
+    }
+
+
+def _unpacked(part: Any) -> Any:
+    if isinstance(part, list):
+        return list(map(_unpacked, part))
+    if not isinstance(part, dict):
+        return part
+    if "data" not in part:
+        return {key: _unpacked(value) for key, value in part.items()}
+    stored = np.frombuffer(
+        zlib.decompress(base64.b64decode(part["data"])), part.get("stored_as", part["type"])
+    )
+    return stored.astype(np.dtype(part["type"]).newbyteorder("=")).reshape(part["shape"])
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _identity(instance: Instance, wanted: Wanted, backend: str) -> dict[str, Any]:
+    """What must be the same for a checkpoint to be resumed."""
+    question = question_for(instance.legend, instance.own_limits, wanted)
+    chosen = {
+        "backend": backend,
+        "l": [None if worst is None else str(worst) for worst in question.l],
+        "s": None if question.s is None else str(question.s),
+        "ties": question.query.ties,
+        "tolerance": question.query.tolerance.tolist(),
+    }
+    return {"model": _fingerprint(instance), "options": chosen}
+
+
+def _fingerprint(instance: Instance) -> str:
+    legend = instance.legend
+    scales = [(s.sign, s.offset, s.step, s.denominator) for s in legend.scales]
+    limits = tuple((h, str(worst)) for h, worst in sorted(instance.own_limits.items()))
+    names = legend.objectives.names, legend.variables, legend.domains, tuple(scales), limits
+    digest = hashlib.sha256(json.dumps(_stable(names)).encode())
+    for array in instance.essence():
+        digest.update(json.dumps(array.shape).encode() + array.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def _stable(name: Any) -> Any:
+    """Objects whose `repr` may differ between runs count only by their position."""
+    if isinstance(name, tuple):
+        return [_stable(part) for part in name]
+    return str(name) if isinstance(name, str | int | float | np.number) else None

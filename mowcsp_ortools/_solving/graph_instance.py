@@ -1,0 +1,83 @@
+"""A `Model` as the instance of a solve."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mowcsp_ortools._modelling.domains import Domain
+from mowcsp_ortools._modelling.numbers import Exact
+from mowcsp_ortools._scaling.freeze import Frozen
+from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._solving.assignments import positions_from
+from mowcsp_ortools._solving.instance import Instance, warm_start_seconds
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import WarmStart
+from native_bnb.presolve.graph import component_labels
+from native_bnb.presolve.rewriting import merged
+from native_bnb.reuse.change import CostChange, change_between
+from native_bnb.reuse.repair import repaired
+
+if TYPE_CHECKING:
+    from mowcsp_ortools._cpsat.program import Program
+
+_MOST_REPAIR_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class GraphInstance:
+    problem: Problem
+    domains: tuple[Domain, ...]
+    legend: Legend
+    own_limits: dict[int, Exact]
+
+    @classmethod
+    def of(cls, frozen: Frozen) -> "GraphInstance":
+        return cls(frozen.problem, frozen.domains, frozen.legend, frozen.limits)
+
+    def with_weighted_sum(self, weights: Array) -> "GraphInstance":
+        matrix = np.column_stack([np.eye(self.problem.m, dtype=np.int64), weights])
+        return replace(self, problem=self.problem.recombined(matrix))
+
+    @property
+    def has_components(self) -> bool:
+        return bool(component_labels(self.problem).any())
+
+    def coarsely_scaled(self) -> None:
+        return None
+
+    def rows_from(self, warm_start: Any) -> Array:
+        return positions_from(warm_start, self.domains)
+
+    def solutions_of(self, values: Array) -> Solutions:
+        values = values.astype(self.problem.value_type, copy=False)
+        costs, feasible = self.problem.evaluate(values)
+        return Solutions(costs, values).take(feasible)
+
+    def change_since(self, earlier: Instance) -> CostChange | None:
+        old, new = earlier.legend, self.legend
+        if not isinstance(earlier, GraphInstance) or (old.variables, old.domains) != (
+            new.variables,
+            new.domains,
+        ):
+            return None
+        return change_between(earlier.problem, self.problem)
+
+    def essence(self) -> list[Array]:
+        problem = self.problem
+        tables = [part for group in merged(problem.tables) for part in group]
+        return [problem.sizes, *tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct]
+
+    def fitted(self, start: WarmStart, budget: Budget) -> WarmStart:
+        """Repair may take a tenth of a time limit; what it does not mend is dropped."""
+        most = self.problem.evaluations_in(warm_start_seconds(budget) / 2)
+        guesses = start.guesses[:: 1 + len(start.guesses) // most]
+        rows = repaired(self.problem, guesses, budget, min(budget.remaining / 10, _MOST_REPAIR_SECONDS))
+        return replace(start, solutions=self.solutions_of(rows).joined(start.solutions), guesses=guesses[:0])
+
+    def encoded(self, budget: Budget) -> "Program":
+        from mowcsp_ortools._cpsat.encoding import Encoder
+
+        return Encoder(self.problem, budget).program()

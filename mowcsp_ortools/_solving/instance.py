@@ -1,0 +1,54 @@
+"""What a solve needs to know of a `Model` or a CpModel."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+from mowcsp_ortools._modelling.numbers import Exact
+from mowcsp_ortools._scaling.legend import Legend
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import Change, WarmStart
+
+if TYPE_CHECKING:
+    from mowcsp_ortools._cpsat.program import Program
+
+
+class Instance(Protocol):
+    @property
+    def legend(self) -> Legend: ...
+
+    @property
+    def own_limits(self) -> Mapping[int, Exact]: ...
+
+    def rows_from(self, warm_start: Any) -> Array:
+        """The assignments as rows of values, which need not be feasible."""
+
+    def solutions_of(self, values: Array) -> Solutions:
+        """Rows that an earlier run found for this same instance."""
+
+    def change_since(self, earlier: "Instance") -> Change | None: ...
+
+    def essence(self) -> list[Array]:
+        """Arrays that are equal only for instances with the same solutions."""
+
+    @property
+    def has_components(self) -> bool:
+        """Whether the native engine may solve it in parts."""
+
+    def coarsely_scaled(self) -> "Instance | None":
+        """As version 1 of the checkpoint format saw it, if that may be different."""
+
+    def with_weighted_sum(self, weights: Array) -> "Instance":
+        """The same with one more objective for queries, which the legend does not know of."""
+
+    def fitted(self, start: WarmStart, budget: Budget) -> WarmStart:
+        """With as many of its guesses turned into solutions as can be without a solver."""
+
+    def encoded(self, budget: Budget) -> "Program":
+        """For CP-SAT."""
+
+
+def warm_start_seconds(budget: Budget) -> float:
+    """What one look at earlier assignments may take of a time limit."""
+    return 0.1 + max(0, budget.remaining) / 4

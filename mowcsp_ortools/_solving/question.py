@@ -1,0 +1,74 @@
+"""The user's `l` and `s`, as a query over integer costs."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling.numbers import Exact, exact, infinity_sign
+from mowcsp_ortools._modelling.objectives import Objectives
+from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._scaling.scale import sum_bound
+from native_bnb.core.query import Query
+
+
+class Wanted(NamedTuple):
+    """The options that say which points a solve returns, in the user's units."""
+
+    l: Any
+    s: Any
+    tolerance: Any
+    ties: int
+
+
+class Question(NamedTuple):
+    query: Query
+    l: tuple[Exact | None, ...]
+    s: Exact | None
+
+
+def question_for(legend: Legend, own_limits: Mapping[int, Exact], wanted: Wanted) -> Question:
+    objectives, ranges = legend.objectives, legend.ranges
+    given = zip(objectives.spread(wanted.l, "l"), objectives.names, objectives.signs, strict=True)
+    l = tuple(_bound(worst, sign, f"l for {brief(name)}") for worst, name, sign in given)
+    limits = ranges.tolist()
+    for h, worst in [*enumerate(l), *own_limits.items()]:
+        if worst is not None:
+            limits[h] = max(-1, min(limits[h], legend.scales[h].limit(worst)))
+    if wanted.s is not None and objectives.maximized:
+        raise ModelError(
+            f"s bounds a sum of costs, but {brief(objectives.maximized[0])} is maximised. "
+            "Use l instead, or state that objective as a cost."
+        )
+    s = _bound(wanted.s, 1, "s")
+    sum_weights, sum_limit = (np.zeros_like(ranges), 0) if s is None else sum_bound(legend.scales, ranges, s)
+    steps = zip(
+        amounts(wanted.tolerance, objectives, "The tolerance", unlimited=True),
+        legend.scales,
+        ranges.tolist(),
+        strict=True,
+    )
+    tolerance = np.array(
+        [min(amount / scale.unit, 2 * span + 2) // 1 for amount, scale, span in steps], np.int64
+    )
+    query = Query(np.array(limits, np.int64), sum_weights, sum_limit, tolerance, wanted.ties)
+    return Question(query, l, s)
+
+
+def _bound(worst: Any, sign: int, what: str) -> Exact | None:
+    return None if worst is None or infinity_sign(worst) == sign else exact(worst, what)
+
+
+def amounts(given: Any, objectives: Objectives, what: str, *, unlimited: bool = False) -> list[Exact]:
+    """A number for each objective that is not negative, and is 0 where none is given.
+
+    With `unlimited`, infinity is taken as a number beyond any cost.
+    """
+    result = []
+    for name, value in zip(objectives.names, objectives.spread(given, what), strict=True):
+        value = 10**500 if unlimited and infinity_sign(value) > 0 else value
+        result.append(0 if value is None else exact(value, f"{what} for {brief(name)}"))
+        if result[-1] < 0:
+            raise ModelError(f"{what} for {brief(name)} is negative: give 0 or more.")
+    return result

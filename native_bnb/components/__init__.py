@@ -1,0 +1,1 @@
+"""Parts of a problem that share no constraint are solved apart, and their fronts are added up."""

@@ -1,0 +1,76 @@
+"""One subproblem among several that take turns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.kernels.archive import Archive
+from native_bnb.kernels.evaluation import Evaluator
+from native_bnb.strategy import Strategy, Task
+
+
+class Part:
+    """A problem with an archive of its own. It has a strategy, and its memory, only while it needs one."""
+
+    def __init__(self, whole: Task, problem: Problem, reach: Array) -> None:
+        """The query, the resources and the way to choose a strategy are those of `whole`."""
+        query = replace(whole.query, limits=np.minimum(whole.query.limits, problem.ranges))
+        self.problem, self.archive = problem, Archive(problem, query, reach, whole.resources.budget.child())
+        self._task, self._resources = (
+            replace(whole, problem=problem, query=query, archive=self.archive),
+            whole.resources,
+        )
+        self.reusable: Reusable = {}
+        self.strategy: Strategy | None = None
+        self._work: Work | None = None
+        self.is_finished, self.name, self.nodes = False, "", 0
+
+    @property
+    def solutions(self) -> Solutions:
+        return self.archive.view.solutions
+
+    def start_from(self, values: Array) -> None:
+        if len(values):
+            with self._resources.budget.child() as budget:
+                self.archive.add(Evaluator(self.problem, budget).evaluated(values))
+
+    def resume(self, saved: Work) -> None:
+        self.start_from(np.array(saved["assignments"], self.problem.value_type).reshape(-1, self.problem.n))
+        self._work, self.is_finished, self.name = (
+            saved["work"],
+            saved.get("is_finished", False),
+            saved.get("name", ""),
+        )
+
+    def start(self) -> Strategy:
+        if self.strategy is None:
+            self._budget = self._resources.budget.child()
+            with self._budget.closed_on_error():
+                resources = replace(self._resources, budget=self._budget)
+                self.strategy = self._task.choose(replace(self._task, resources=resources), self._work)
+        return self.strategy
+
+    def run(self, seconds: float) -> None:
+        strategy = self.start()
+        try:
+            is_finished = strategy.run(seconds)
+        finally:
+            self.name, self.nodes = strategy.name, strategy.nodes
+        if is_finished:
+            if (completed := strategy.completed(self.solutions)) is not self.solutions:
+                self.archive.add(completed)
+            self.is_finished, self.strategy, self.reusable = True, None, strategy.reusable()
+            self._budget.close()
+
+    def remaining(self) -> Work:
+        is_finished, strategy = self.is_finished, self.strategy
+        work = None if is_finished else strategy.remaining() if strategy else self._work
+        return {
+            "name": self.name,
+            "is_finished": is_finished,
+            "work": work,
+            "assignments": self.solutions.values,
+        }

@@ -1,0 +1,126 @@
+"""Dominance among cost vectors in plain NumPy, for the paths that must not wait for compilation."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from native_bnb.core.budget import Budget, Stopped
+from native_bnb.core.problem import Array
+from native_bnb.core.solutions import Solutions
+
+_BLOCK = 1024
+_QUICK_COMPARISONS = 10**8  # of two costs: about a twentieth of a second
+
+
+def covered(vectors: Array, by: Array, *, strictly: bool = False, budget: Budget | None = None) -> Array:
+    """Whether each vector is at or above some row of `by`; with `strictly`, one that it does not equal."""
+    result = np.zeros(len(vectors), np.bool_)
+    pending = np.arange(len(vectors))
+    start, step = 0, 8
+    while start < len(by) and len(pending):
+        if budget:
+            budget.check()
+        # Most vectors fall to the first few rows, so later blocks can be wider.
+        block, rest = by[start : start + step], vectors[pending]
+        above = np.ones((len(block), len(rest)), np.bool_)
+        for least, column in zip(block.T, np.ascontiguousarray(rest.T), strict=True):
+            above &= least[:, None] <= column
+        if strictly:
+            above &= block.sum(axis=1)[:, None] < rest.sum(axis=1)
+        hit = above.any(axis=0)
+        result[pending[hit]] = True
+        pending = pending[~hit]
+        start, step = start + step, max(8, min(2 * step, 2**22 // max(1, len(pending))))
+    return result
+
+
+def undominated(costs: Array, budget: Budget | None = None) -> Array:
+    """The rows that no other row dominates, equal ones included."""
+    if costs.shape[1] == 2:
+        return _undominated_pairs(costs)
+    pending = np.argsort(costs.sum(axis=1), kind="stable")
+    kept = [pending[:0]]
+    while len(pending):
+        # Only a row with a smaller sum can dominate, so the best block needs no other.
+        head, pending = pending[:_BLOCK], pending[_BLOCK:]
+        head = head[~covered(costs[head], costs[head], strictly=True, budget=budget)]
+        kept.append(head)
+        pending = pending[~covered(costs[pending], costs[head], strictly=True, budget=budget)]
+    return np.concatenate(kept)
+
+
+def _undominated_pairs(costs: Array) -> Array:
+    order = lexical_order(costs)
+    starts = point_starts(costs[order])
+    second = costs[order[starts[:-1]], 1]
+    improves = np.ones(len(second), np.bool_)
+    improves[1:] = second[1:] < np.minimum.accumulate(second)[:-1]
+    return order[np.repeat(improves, np.diff(starts))]
+
+
+def lexical_order(costs: Array) -> Array:
+    if len(costs) > _BLOCK:  # a large front mostly comes in order, which is far quicker to see than to sort
+        deciding = np.arange(len(costs) - 1), (costs[1:] != costs[:-1]).argmax(axis=1)
+        if (costs[1:][deciding] >= costs[:-1][deciding]).all():
+            return np.arange(len(costs))
+    return np.lexsort(costs.T[::-1])
+
+
+def point_starts(sorted_costs: Array) -> Array:
+    """Where each run of equal rows begins, and last where they end."""
+    begins = np.ones(len(sorted_costs) + 1, np.bool_)
+    begins[1:-1] = (sorted_costs[1:] != sorted_costs[:-1]).any(axis=1)
+    return np.flatnonzero(begins)
+
+
+def count_points(solutions: Solutions) -> int:
+    return len(point_starts(solutions.costs[lexical_order(solutions.costs)])) - 1
+
+
+def ranks_within(starts: Array) -> Array:
+    """Each row's position in its run."""
+    ranks: Array = np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
+    return ranks
+
+
+def first_occurrences(rows: Array) -> Array:
+    """The rows that repeat no earlier one, in order."""
+    if not rows.size:
+        return np.arange(min(1, len(rows)))
+    keys = np.ascontiguousarray(rows).view(np.dtype((np.void, rows.shape[1] * rows.itemsize)))
+    return np.sort(np.unique(keys.ravel(), return_index=True)[1])
+
+
+def capped(solutions: Solutions, ties: int) -> Solutions:
+    """Sorted by costs, with at most `ties` different assignments per point; earlier rows win."""
+    rows = first_occurrences(solutions.values) if ties > 1 else np.arange(len(solutions.costs))
+    rows = rows[lexical_order(solutions.costs[rows])]
+    return solutions.take(rows[ranks_within(point_starts(solutions.costs[rows])) < ties])
+
+
+def best_of(solutions: Solutions, ties: int, budget: Budget | None = None) -> Solutions:
+    """The undominated solutions, `capped`."""
+    solutions = capped(solutions, ties)
+    return solutions.take(np.sort(undominated(solutions.costs, budget)))
+
+
+def best_in_time(solutions: Solutions, ties: int, budget: Budget) -> Solutions:
+    """`best_of` them all, or of a sample if there are many and the budget is stopped."""
+    few = math.isqrt(_QUICK_COMPARISONS // solutions.costs.shape[1])
+    with suppress(Stopped):
+        return best_of(solutions, ties, budget if len(solutions.costs) > few else None)
+    return best_of(solutions.sampled(few), ties)
+
+
+def thinned(solutions: Solutions, slack: Array, budget: Budget) -> Solutions:
+    """Few points, such that every other is no more than `slack` better than one of them."""
+    costs = solutions.costs
+    pending = np.argsort((costs / np.maximum(slack, 1)).sum(axis=1), kind="stable")
+    keep = np.zeros(len(costs), np.bool_)
+    while len(pending):
+        budget.check()
+        chosen, rest = costs[pending[0]], costs[pending]
+        keep[pending[(rest == chosen).all(axis=1)]] = True
+        pending = pending[(rest < chosen - slack).any(axis=1)]
+    return solutions.take(keep)

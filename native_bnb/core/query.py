@@ -1,0 +1,67 @@
+"""What a back end is asked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from native_bnb.core.problem import Array
+
+ALL_TIES = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Which part of the front is wanted. All bounds are inclusive.
+
+    A solution is *admitted* if it keeps to the limits and the sum. An answer holds only admitted solutions,
+    and *covers* every admitted one: it has one that is at most the tolerance worse in each objective that
+    counts. An ignored objective is still bounded, but nothing is gained by improving it.
+    """
+
+    limits: Array  # (m,) never above the problem's ranges; negative if nothing can meet it
+    sum_weights: Array  # (m,) all 0 when there is no bound on the sum
+    sum_limit: int
+    tolerance: Array  # (m,)
+    ties: int = 1  # the most assignments wanted per point
+    ignored: tuple[int, ...] = ()  # objectives that do not count; only without ties
+
+    @classmethod
+    def whole_front(cls, ranges: Array, ties: int = 1) -> "Query":
+        return cls(ranges, np.zeros_like(ranges), 0, np.zeros_like(ranges), ties)
+
+    @property
+    def is_impossible(self) -> bool:
+        return self.sum_limit < 0 or bool((self.limits < 0).any())
+
+    @cached_property
+    def counted(self) -> Array:
+        """Whether each objective counts."""
+        return np.array([h not in self.ignored for h in range(len(self.limits))])
+
+    def bounded(self, ranges: Array) -> Array:
+        """Whether each objective can keep a solution from being admitted."""
+        return np.asarray((self.limits < ranges) | (self.sum_weights != 0))
+
+    def cones(self, costs: Array, slack: Array) -> Array:
+        """Solutions with these costs cover, within `slack`, whatever is at or above the result."""
+        return np.asarray(np.maximum(costs - slack, 0) * self.counted)
+
+    def contains(self, other: "Query") -> bool:
+        """Whether filtering this query's answer gives the other's."""
+        if self.ignored:
+            return False
+        is_same_sum = np.array_equal(self.sum_weights, other.sum_weights)
+        if self.tolerance.any():  # a point that covered another could be filtered out
+            same = [
+                np.array_equal(self.limits, other.limits),
+                np.array_equal(self.tolerance, other.tolerance),
+            ]
+            return all(same) and is_same_sum and (self.sum_limit, self.ties) == (other.sum_limit, other.ties)
+        holds_sum = not self.sum_weights.any() or (is_same_sum and other.sum_limit <= self.sum_limit)
+        is_within = holds_sum and bool((other.limits <= self.limits).all()) and other.ties <= self.ties
+        return is_within and not other.tolerance.any()
+
+    def admits(self, costs: Array) -> Array:
+        admitted: Array = (costs <= self.limits).all(axis=-1) & (costs @ self.sum_weights <= self.sum_limit)
+        return admitted

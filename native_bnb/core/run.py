@@ -1,0 +1,104 @@
+"""One solve by one back end: what it is handed, and what it can be asked."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import Reusable, WarmStart, Work
+
+
+class Resident(Protocol):
+    """An object that each of an executor's workers builds once, and keeps between calls."""
+
+    def call(self, method: str, arguments: tuple[Any, ...], is_stopped: Callable[[], object]) -> Any:
+        """The method's result, or None if the run is stopped first."""
+
+
+class Remote(Protocol):
+    """The user's executor."""
+
+    def start_workers(self) -> None: ...
+
+    def fan_out(self, work: Callable[[], None], abort: Callable[[], None]) -> None: ...
+
+    def resident(self, make: Callable[..., Any], *arguments: Any) -> Resident: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Resources:
+    budget: Budget
+    workers: int = 1
+    seed: int = 0
+    remote: Remote | None = None
+    is_saved: bool = False  # whether snapshots will be asked for the remaining work
+    is_reused: bool = False  # whether a later run will take what this one leaves
+    may_compile: bool = True
+
+
+class NotCompiled(Exception):
+    """A run that may not compile needs kernels that are not in the cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A run at one moment, valid whether or not it has finished."""
+
+    solutions: Solutions  # none dominates another
+    bounds: Array  # (bounds, m) every missing Pareto point is at or above one of them
+    finished: bool
+    backend: str
+    strategy: str
+    proven: Array | None = None  # (solutions,) optimality known beyond what the bounds show
+    nodes: int = 0
+    solver_calls: int = 0
+    reused: int = 0  # points of the warm start
+    work: Work = field(default_factory=dict)  # empty until the run has taken up its whole warm start
+    reusable: Reusable = field(default_factory=dict)
+    reason: str = "the time limit was reached"  # if it has not finished
+    error: BaseException | None = None
+
+    @classmethod
+    def settled(
+        cls, solutions: Solutions, backend: str, strategy: str, slack: Array | int = 0, **more: Any
+    ) -> "Snapshot":
+        """The whole answer, or with `slack` one that covers it within that much."""
+        bounds = np.maximum(solutions.costs - slack, 0) if np.any(slack) else solutions.costs[:0]
+        return cls(solutions, bounds, True, backend, strategy, **more)
+
+    @classmethod
+    def unsettled(cls, solutions: Solutions, backend: str, strategy: str, **more: Any) -> "Snapshot":
+        """Nothing is known of the missing points."""
+        return cls(
+            solutions, np.zeros((1, solutions.costs.shape[1]), np.int64), False, backend, strategy, **more
+        )
+
+
+class Run(ABC):
+    """`run` blocks in its own thread; every other method is called from another."""
+
+    def __init__(self, query: Query, start: WarmStart, resources: Resources) -> None:
+        self._query, self._start, self._resources, self._budget = query, start, resources, resources.budget
+
+    @abstractmethod
+    def run(self, seconds: float = math.inf) -> bool:
+        """Works for at least one step and about this long, and returns whether the run has finished."""
+
+    def stop(self) -> None:
+        """Asks `run` to return soon. Called repeatedly until it does."""
+        self._budget.stop()
+
+    @abstractmethod
+    def found(self) -> Solutions:
+        """The solutions so far. Unlike a snapshot, this is quick."""
+
+    @abstractmethod
+    def snapshot(self, *, with_work: bool = False) -> Snapshot:
+        """The work is read first: whatever is done by then has its solutions among those read after."""

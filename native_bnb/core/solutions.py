@@ -1,0 +1,52 @@
+"""Assignments beside their costs, and the memory that they may take."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from native_bnb.core.budget import Budget, GaveUp, OutOfMemory
+from native_bnb.core.problem import Array
+
+MAX_SOLUTIONS = 10_000_000
+
+
+class Solutions(NamedTuple):
+    """Feasible assignments, a row each, beside their costs."""
+
+    costs: Array  # (solutions, m)
+    values: Array  # (solutions, variables)
+
+    @classmethod
+    def none(cls, m: int, n: int, value_type: DTypeLike = np.int64) -> "Solutions":
+        return cls(np.zeros((0, m), np.int64), np.zeros((0, n), value_type))
+
+    def take(self, rows: Array | slice) -> "Solutions":
+        return Solutions(self.costs[rows], self.values[rows])
+
+    def sampled(self, most: int) -> "Solutions":
+        """At most this many, evenly spread."""
+        return self if len(self.costs) <= most else self.take(slice(None, None, -(-len(self.costs) // most)))
+
+    @property
+    def row_bytes(self) -> int:
+        return 16 + sum(array.shape[1] * array.itemsize for array in self)
+
+    def joined(self, *others: "Solutions") -> "Solutions":
+        parts = [self, *others]
+        values = np.concatenate([p.values for p in parts], dtype=self.values.dtype, casting="unsafe")
+        return Solutions(np.concatenate([p.costs for p in parts]), values)
+
+
+def check_room(count: int, like: Solutions, budget: Budget, copies: int = 4) -> None:
+    """For a front of `count` solutions. Merging and sorting needs a few copies of it at once."""
+    if count > MAX_SOLUTIONS:
+        raise GaveUp(f"the front has more than {MAX_SOLUTIONS:,} assignments, counting ties")
+    if copies * count * like.row_bytes > budget.memory:
+        raise OutOfMemory("the front", budget.memory)
+    budget.require(copies // 2 * count * like.row_bytes, "the front")
+
+
+def hold_front(solutions: Solutions, budget: Budget, copies: int = 4) -> None:
+    budget.hold(copies // 4 * len(solutions.costs) * solutions.row_bytes, "the front")
+    check_room(len(solutions.costs), solutions, budget, copies)

@@ -1,0 +1,49 @@
+"""What earlier runs leave to the next."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from native_bnb.core.problem import Array
+from native_bnb.core.solutions import Solutions
+
+Work = Mapping[str, Any]
+"""What remains of a run, as integer arrays and what JSON can hold. It is part of the checkpoint format."""
+
+Reusable = Mapping[Hashable, Any]
+"""Results that may spare a run on a similar problem some work. Only whoever left an entry knows its key."""
+
+
+class Change(Protocol):
+    """How costs have moved since an earlier problem, whose feasible assignments include all of this one's."""
+
+    @property
+    def old_ranges(self) -> Array: ...
+
+    @property
+    def least(self) -> Array:
+        """No assignment's costs have risen by less."""
+
+    @property
+    def is_nothing(self) -> bool: ...
+
+    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
+        """Those that are still feasible, at their new costs; a sample, if all would take too long."""
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """All that a run can build on: the user's assignments, a checkpoint, and a session's last run."""
+
+    solutions: Solutions  # feasible, at their present costs
+    guesses: Array  # rows of values that need not be feasible
+    work: Work = field(
+        default_factory=dict
+    )  # by back end: with the solutions, all that remains of this query
+    reusable: Reusable = field(default_factory=dict)
+    change: Change | None = None  # since the run that left `reusable`, if it can be told
+
+    @classmethod
+    def of(cls, solutions: Solutions) -> "WarmStart":
+        return cls(solutions, solutions.values[:0])

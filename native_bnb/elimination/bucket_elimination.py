@@ -1,0 +1,238 @@
+"""Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from native_bnb.core.budget import Budget, OutOfMemory
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import ALL_TIES
+from native_bnb.core.solutions import Solutions, check_room
+from native_bnb.core.threads import Pool, run_together
+from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.elimination import first_use
+from native_bnb.elimination.passes import Overflow, Passes, Team
+from native_bnb.elimination.planning import Outline, outline_for
+from native_bnb.elimination.prices import decisiveness, priced_directions
+from native_bnb.elimination.results import traced
+from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
+from native_bnb.elimination.sums import Rules
+from native_bnb.kernels.corners import CornerTree
+from native_bnb.kernels.directions import Directions
+from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.lower_bound_set import LowerLanes
+from native_bnb.kernels.upper_bound_set import corner_tree, corners_of, most_corners
+from native_bnb.presolve.graph import density
+from native_bnb.presolve.rewriting import renumbered
+from native_bnb.strategy import TINY_BITS, Divisible, Proposal, Task, has_more_memory
+
+Fixings = tuple[tuple[int, int], ...]
+"""A piece of the work: the problem with these variables at these values."""
+
+_FIRST_BEAM, _BEAM_GROWTH = 256, 8
+_MOST_FIXINGS = 24
+_DENSE = 0.8  # a share of all pairs of variables
+_BRANCHING_EXPONENT = 4.5  # branches repeat each other's work, so they pay only if the width is tiny
+_LEAST_BITS_TO_BRANCH = 160
+
+
+class Elimination(Divisible):
+    """Each cell of a step keeps the undominated sums of the variables behind it.
+
+    *Limits*: no cost is negative, so a partial sum above a limit is dropped. *The sum* prunes only through
+    lower bounds on what the rest adds; the last step's vectors are then admitted by their exact costs.
+    A vector that dominates another in its cell is admitted whenever that one is.
+    *Tolerances and ignored objectives* never enter the comparison of partial sums, where errors would add
+    up. They only widen the cones of whole, admitted solutions, against which those lower bounds are tested.
+    *Ties*: equal vectors keep up to `ties` links, and using less of a resource does not dominate. A pass
+    whose beam left anything out proves nothing, and gives one assignment per point.
+    """
+
+    kind, kernels, starts_over = "elimination", (first_use.first_uses,), True
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        """A dense problem may take less time to solve than to order."""
+        return problem.log_assignments <= TINY_BITS or density(problem) <= _DENSE
+
+    @classmethod
+    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
+        outline = outline_for(problem, budget, may_branch=False)
+        return outline and Proposal(outline, outline.log_work)
+
+    def __init__(self, task: Task, outline: Outline) -> None:
+        super().__init__(task, outline)
+        problem = self._original = task.problem
+        self._outline, self._limits = outline, np.concatenate([task.query.limits, outline.capacities])
+        self._budget.hold(outline.problem.table_bytes, "the model's tables in order")
+        self._budget.require(outline.problem.table_bytes, "the model's tables in order")
+        order = np.array(outline.order, np.int64)
+        if len(outline.capacities) and all(len(group.shape) < 2 for group in outline.problem.tables):
+            # Variables whose value is all but settled go first, while they cannot multiply large sets.
+            order = order[np.argsort(-decisiveness(outline.problem, self._directions)[order], kind="stable")]
+        eliminated = np.zeros(problem.n, np.bool_)
+        eliminated[outline.order] = True
+        self._order = np.concatenate([np.flatnonzero(~eliminated), order[::-1]])
+        self._numbers = np.argsort(self._order)
+        self._problem = renumbered(outline.problem, self._order)
+        self.pool: Pool[Fixings] = Pool(self._extended({}))
+        self._paused: dict[Fixings, Passes] = {}
+        self._saved: dict[Fixings, Work] = {}  # passes of an earlier run, yet to be taken up
+        self._optima: Array | None = None
+        self._has_branched = bool(outline.branching)
+        self._reusable: Reusable = {}
+
+    @property
+    def name(self) -> str:
+        return (
+            "elimination"
+            + ", resources" * bool(len(self._outline.capacities))
+            + ", branching" * self._has_branched
+        )
+
+    def run(self, seconds: float) -> bool:
+        budget, workers = self._budget, self._resources.workers
+        is_over, memory = budget.turn(seconds), budget.memory // 2
+        if self.pool.waiting >= 2 * workers and budget.room_for(2 * self._outline.size) >= workers:
+            run_together(lambda: self._work(Team(None, 1, memory // workers), is_over), workers, budget.stop)
+        else:
+            with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
+                self._work(Team(executor if workers > 1 else None, workers, memory), is_over)
+        return self.pool.is_done
+
+    def _work(self, team: Team, is_over: Callable[[], bool]) -> None:
+        while (fixings := self.pool.take(is_over)) is not None:
+            self._budget.spend(1e-4)
+            rest = self._solve(fixings, team, is_over) if (self._limits >= 0).all() else []
+            self.pool.hand_back(rest)
+            if rest != [fixings] and (passes := self._paused.pop(fixings, None)):
+                passes.close()
+
+    def _solve(self, fixings: Fixings, team: Team, is_over: Callable[[], bool]) -> list[Fixings]:
+        """Returns the pieces that remain of this one."""
+        fixed = dict.fromkeys(np.flatnonzero(self._problem.sizes == 1).tolist(), 0)
+        fixed |= {int(self._numbers[variable]): value for variable, value in fixings}
+        passes = self._paused[fixings] = self._paused.get(fixings) or self._new_passes(fixings, fixed)
+        earlier_sums = passes.sums
+        try:
+            while passes.run(cache(self._corner_tree), team, is_over):
+                self._collect(passes, fixed)
+                if passes.is_exact:
+                    self._reusable = passes.reusable()
+                    return []
+                if not fixings:
+                    self._optima = passes.bounds.optima
+                passes.begin(passes.beam * _BEAM_GROWTH)
+            return [fixings]
+        except Overflow as overflow:
+            return self._branched(fixings, passes.steps, overflow.args[0])
+        finally:
+            self.nodes += passes.sums - earlier_sums
+
+    def _new_passes(self, fixings: Fixings, fixed: dict[int, int]) -> Passes:
+        problem, ties, budget = self._problem, self._query.ties, self._budget
+        steps = StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
+        rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
+        passes = Passes(steps, rules, lambda: self._directions, budget)
+        if self._resources.is_reused and not fixings:
+            passes.reuse(self._task.reusable, self._limits < problem.ranges)
+        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
+        # The digest is worked out now, while a stop can still cut that short.
+        if self._resources.is_saved and passes.digest and (saved := self._saved.pop(fixings, None)):
+            passes.resume(saved)
+            self._optima = None if fixings else passes.bounds.optima
+        return passes
+
+    @cached_property
+    def _directions(self) -> Directions:
+        padded = np.concatenate([self._query.sum_weights, 0 * self._outline.capacities])
+        query = replace(self._query, limits=self._limits, sum_weights=padded)
+        return priced_directions(self._outline.problem, query, self._original.m, self._budget)
+
+    def _corner_tree(self) -> CornerTree:
+        most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
+        corners = corners_of(self._archive.view.cones, self._query.limits, most)
+        return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions)
+
+    def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:
+        m, budget, ties = self._original.m, self._budget, self._query.ties if passes.is_exact else 1
+        steps, vectors = passes.steps, passes.sets[len(passes.steps) - 1].vectors
+        roots = undominated_rows(vectors, m, 1 if ties == 1 else ALL_TIES, budget)
+        roots = roots[self._query.admits(vectors[roots, :m])]
+        check_room(len(roots), self._archive.view.solutions, budget)
+        # A row per variable, which `traced` fills in place: assignments are most of the memory here.
+        values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
+        values[:, list(fixed)] = list(fixed.values())
+        costs, values = traced(
+            steps, passes.links, roots, Solutions(vectors[roots, :m], values), ties, budget
+        )
+        values = values.T[self._numbers].T
+        self._archive.add(Solutions(costs, values))
+
+    def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
+        """Fixes a variable at or near the step that overflowed."""
+        near = (v for step in steps[number::-1] for v in (*step.scope, step.variable) if v != NOTHING)
+        if (variable := next(near, None)) is None or len(fixings) >= len(
+            self._outline.branching
+        ) + _MOST_FIXINGS:
+            raise OutOfMemory("elimination", self._budget.memory)
+        self._has_branched = True
+        return [
+            (*fixings, (int(self._order[variable]), value)) for value in range(self._problem.sizes[variable])
+        ]
+
+    def assign(self, piece: Fixings) -> None:
+        for other in self._paused.keys() - {piece}:
+            self._paused.pop(other).close()
+        super().assign(piece)
+
+    def remaining(self) -> Work:
+        pieces = self.pool.pieces()
+        passes = {**self._saved, **{piece: passes.saved() for piece, passes in self._paused.copy().items()}}
+        return {
+            **super().remaining(),
+            "pieces": pieces,
+            "passes": [(piece, passes[piece]) for piece in pieces if piece in passes],
+        }
+
+    def resume(self, work: Work) -> None:
+        """A piece that was saved with fewer variables fixed than this outline needs is branched further."""
+        if has_more_memory(self._budget, work) and len(work["pieces"]) > self.pool.waiting:
+            return  # it was branched for want of memory
+        pieces = [dict(map(tuple, piece)) for piece in work["pieces"]]
+        self.pool = Pool(fixings for piece in pieces for fixings in self._extended(piece))
+        self._saved = {tuple(map(tuple, piece)): saved for piece, saved in work.get("passes", ())}
+
+    def _extended(self, fixed: dict[int, int]) -> Iterator[Fixings]:
+        free = [variable for variable in self._outline.branching if variable not in fixed]
+        choices = [
+            [(variable, value) for value in range(self._original.sizes[variable])] for variable in free
+        ]
+        return ((*fixed.items(), *more) for more in itertools.product(*choices))
+
+    def lower_lanes(self) -> LowerLanes | None:
+        if self._optima is None:
+            return None
+        m, directions = self._original.m, self._directions
+        spent = (self._outline.capacities >> directions.shifts[m:]) @ directions.weights[m:]
+        return LowerLanes(directions, self._optima - spent)
+
+    def reusable(self) -> Reusable:
+        return self._reusable
+
+
+class BranchingElimination(Elimination):
+    """For graphs that are narrow once a few variables are fixed, in each of their ways."""
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        return problem.log_assignments >= _LEAST_BITS_TO_BRANCH and super().suits(problem)
+
+    @classmethod
+    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
+        outline = outline_for(problem, budget, may_branch=True)
+        return outline and Proposal(outline, _BRANCHING_EXPONENT * outline.log_work)

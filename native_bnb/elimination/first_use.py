@@ -1,0 +1,24 @@
+"""Uses each kernel of elimination."""
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.elimination.passes import Passes, Team
+from native_bnb.elimination.steps import StepBuilder
+from native_bnb.elimination.sums import Rules
+from native_bnb.kernels.compilation import Uses
+from native_bnb.kernels.directions import directions_for
+from native_bnb.kernels.first_use import tiny_problem
+from native_bnb.kernels.upper_bound_set import corner_tree
+
+
+def first_uses() -> Uses:
+    (problem, query, solution), budget = tiny_problem(), Budget()
+    steps, directions = (
+        StepBuilder(problem, {}, budget, balanced=True).steps,
+        directions_for(problem.ranges, query),
+    )
+    passes = Passes(steps, Rules(query.limits, 2, 1, 0, budget.flag), lambda: directions, budget)
+    no_corners, starts = corner_tree(solution.costs[:0], directions), np.arange(2)
+    yield lambda: passes.bounds.scores(0, starts, solution.costs, no_corners, starts[:0])
+    yield lambda: passes.run(lambda: no_corners, Team(None, 1, budget.memory), bool)

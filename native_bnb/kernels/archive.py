@@ -1,0 +1,107 @@
+"""The best solutions so far, shared by all threads."""
+
+import threading
+from functools import cached_property
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import first_occurrences, point_starts, ranks_within
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import ALL_TIES, Query
+from native_bnb.core.solutions import Solutions, hold_front
+from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.index import Index, build_index
+from native_bnb.kernels.upper_bound_set import Cover, cover_of
+
+
+class ArchiveView:
+    """The archive at one moment: undominated solutions in lexical order."""
+
+    def __init__(self, solutions: Solutions, serials: Array, query: Query, reach: Array) -> None:
+        self.solutions, self.serials = solutions, serials  # a serial says when a solution came in
+        self._query, self._reach = query, reach
+
+    @cached_property
+    def cones(self) -> Array:
+        """Vectors such that nothing at or above one of them is still wanted."""
+        costs = self.solutions.costs
+        if self._query.ties == 1 or self._reach.any():
+            return self._query.cones(costs, self._reach)
+        starts = point_starts(costs)
+        points, full = costs[starts[:-1]], np.diff(starts) >= self._query.ties
+        just_worse = points[~full][:, None] + np.eye(costs.shape[1], dtype=np.int64)
+        return np.concatenate([points[full], just_worse.reshape(-1, costs.shape[1])])
+
+    @cached_property
+    def cone_index(self) -> Index:
+        return build_index(self.cones, self.cones.shape[1])
+
+    @cached_property
+    def point_cover(self) -> Cover:
+        """Covers whatever would add no new point."""
+        return cover_of(self.solutions.costs)
+
+
+class Archive:
+    """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
+
+    def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
+        self._query, self.reach, self._budget = query, reach, budget
+        self._lock = threading.Lock()
+        self.additions = 0
+        self.view = ArchiveView(
+            Solutions.none(problem.m, problem.n, problem.value_type), np.zeros(0, np.int64), query, reach
+        )
+
+    def report(self, found: Solutions) -> None:
+        """For the tree search, which meets every assignment that the cones leave uncovered."""
+        self.add(found)
+
+    def narrow_reach(self) -> None:
+        with self._lock:
+            self.reach = 0 * self.reach
+            self.view = ArchiveView(self.view.solutions, self.view.serials, self._query, self.reach)
+
+    def add(self, found: Solutions) -> None:
+        """If this raises `Stopped`, nothing was added, so the work that found them is not done."""
+        admitted = self._query.admits(found.costs)
+        if not admitted.any():
+            return
+        with self._lock:
+            old = self.view
+            merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
+            rows = self._best_rows(merged)
+            self._budget.spend(_sorting_seconds(merged))
+            is_new = rows >= len(old.serials)
+            if new := int(np.count_nonzero(is_new)):
+                serials = np.empty(len(rows), np.int64)
+                serials[~is_new], serials[is_new] = (
+                    old.serials[rows[~is_new]],
+                    self.additions + np.arange(new),
+                )
+                self.view = ArchiveView(merged.take(rows), serials, self._query, self.reach)
+                self.additions += new
+                self._hold_memory()
+
+    def _hold_memory(self) -> None:
+        solutions = self.view.solutions
+        hold_front(solutions, self._budget)
+        # With ties, a point has a cone per objective. A cone's index is as large as the cone.
+        cones_per_point = 1 if self._query.ties == 1 else solutions.costs.shape[1]
+        points = len(solutions.costs) if self._query.ties == 1 else len(point_starts(solutions.costs))
+        self._budget.hold(16 * points * cones_per_point * solutions.costs.shape[1], "the front's index")
+
+    def _best_rows(self, solutions: Solutions) -> Array:
+        m, ties = solutions.costs.shape[1], self._query.ties
+        rows = undominated_rows(solutions.costs, m, 1 if ties == 1 else ALL_TIES, self._budget)
+        if ties > 1:
+            rows = rows[first_occurrences(solutions.values[rows])]
+            rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]
+        return rows
+
+
+def _sorting_seconds(solutions: Solutions) -> float:
+    """To filter them, and to build the index and the grid of the next view."""
+    count, m = solutions.costs.shape
+    return 5e-5 + count * (3e-8 * m + 2e-10 * solutions.row_bytes + 1e-12 * m * count * (m > 3))

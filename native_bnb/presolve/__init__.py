@@ -1,0 +1,1 @@
+"""Equivalent problems, constraint graphs and symmetry."""

@@ -1,0 +1,159 @@
+"""The constraint graph: its components, and orders in which to eliminate its variables."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array, Problem
+
+Graph = dict[int, set[int]]
+_MOST_FOR_SLOW_ORDERS = 3000  # variables
+
+
+def graph_of(problem: Problem, budget: Budget) -> Graph:
+    """Joins the variables that share a table. Those with one value are as good as absent."""
+    graph: Graph = {variable: set() for variable in np.flatnonzero(problem.sizes > 1).tolist()}
+    for group in problem.tables:
+        axes = [axis for axis, size in enumerate(group.shape) if size > 1]
+        for scope in budget.polling(group.scopes[:, axes].tolist()) if len(axes) > 1 else ():
+            for variable in scope:
+                graph[variable].update(scope)
+    for variable, neighbours in graph.items():
+        neighbours.discard(variable)
+    return graph
+
+
+def density(problem: Problem) -> float:
+    """The share of all pairs of variables that have a table in common."""
+    keys = [
+        a * problem.n + b
+        for group in problem.tables
+        for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2)
+    ]
+    pairs = np.count_nonzero(np.diff(np.sort(np.concatenate([[-1], *keys]))))
+    return int(pairs) / max(1, math.comb(problem.n, 2))
+
+
+def without(graph: Graph, variables: Iterable[int]) -> Graph:
+    gone = set(variables)
+    return {variable: neighbours - gone for variable, neighbours in graph.items() if variable not in gone}
+
+
+def component_labels(problem: Problem) -> Array:
+    """For each variable, the least variable that constraints of any kind connect it to."""
+    pairs = [np.zeros((2, 0), np.int64)]
+    pairs += [
+        group.scopes.T[axis : axis + 2] for group in problem.tables for axis in range(len(group.shape) - 1)
+    ]
+    for terms in (problem.rows.terms, problem.distinct):
+        pairs.append(
+            np.stack([terms.variables, np.repeat(terms.variables[terms.starts[:-1]], np.diff(terms.starts))])
+        )
+    ends, labels = np.concatenate(pairs, axis=1), np.arange(problem.n)
+    while ((roots := labels[ends])[0] != roots[1]).any():
+        np.minimum.at(labels, roots.max(axis=0), roots.min(axis=0))
+        while ((shortcut := labels[labels]) != labels).any():
+            labels = shortcut
+    return labels
+
+
+class Order(NamedTuple):
+    variables: list[int]  # the first is eliminated first
+    scopes: list[set[int]]  # each one's neighbours at that time
+    cells: list[int]  # the size of the table over each one and its scope
+
+
+def greedy_orders(graph: Graph, sizes: list[int], most_cells: float, budget: Budget) -> Iterator[Order]:
+    """Orders by several rules. One that meets a table of more than `most_cells` ends there."""
+    eliminate = partial(_eliminate, graph, sizes, most_cells, budget)
+    yield eliminate(_by_priority(_degree))
+    if len(graph) <= _MOST_FOR_SLOW_ORDERS and sum(map(len, graph.values())) >= 2 * len(graph):
+        yield eliminate(_by_priority(_fill))
+        yield eliminate(list)
+        yield eliminate(_breadth_first)
+        yield eliminate(_narrowest_front)
+
+
+def _eliminate(
+    graph: Graph,
+    sizes: list[int],
+    most_cells: float,
+    budget: Budget,
+    choose: Callable[[Graph], Iterable[int]],
+) -> Order:
+    graph = {variable: set(neighbours) for variable, neighbours in budget.polling(graph.items())}
+    order = Order([], [], [])
+    for variable in budget.polling(choose(graph)):
+        scope = graph.pop(variable)
+        order.variables.append(variable)
+        order.scopes.append(scope)
+        order.cells.append(sizes[variable] * math.prod([sizes[other] for other in scope]))
+        if order.cells[-1] > most_cells:
+            break
+        for other in scope:
+            graph[other] |= scope
+            graph[other] -= {variable, other}
+    return order
+
+
+def _degree(graph: Graph, variable: int) -> int:
+    return len(graph[variable])
+
+
+def _fill(graph: Graph, variable: int) -> int:
+    neighbours = graph[variable]
+    if len(neighbours) > 40:
+        return len(neighbours) ** 2
+    return sum(len(neighbours - graph[other]) for other in neighbours) - len(neighbours)
+
+
+def _by_priority(priority: Callable[[Graph, int], int]) -> Callable[[Graph], Iterator[int]]:
+    def choose(graph: Graph) -> Iterator[int]:
+        """Among equals the longest waiting goes first, which peels a tree evenly from all its leaves."""
+        current = {variable: priority(graph, variable) for variable in graph}
+        heap = [(value, 0, variable) for variable, value in current.items()]
+        heapq.heapify(heap)
+        while graph:
+            value, _, variable = heapq.heappop(heap)
+            if variable in graph and value == current[variable]:
+                neighbours = graph[variable]
+                yield variable
+                for other in neighbours:
+                    current[other] = priority(graph, other)
+                    heapq.heappush(heap, (current[other], len(current) - len(graph), other))
+
+    return choose
+
+
+def _breadth_first(graph: Graph) -> list[int]:
+    """Each component is swept from a variable at its far end."""
+
+    def reached(start: int) -> list[int]:
+        order, seen = [start], {start}
+        for variable in order:
+            order += sorted(graph[variable] - seen)
+            seen |= graph[variable]
+        return order
+
+    done: dict[int, None] = {}
+    for variable in graph:
+        if variable not in done:
+            done.update(dict.fromkeys(reached(reached(variable)[-1])))
+    return list(done)
+
+
+def _narrowest_front(graph: Graph) -> Iterator[int]:
+    """Grows one eliminated region, always where its border grows least."""
+    starts, border = iter(_breadth_first(graph)), set[int]()
+    while graph:
+        variable = (
+            min(border, key=lambda v: len(graph[v])) if border else next(v for v in starts if v in graph)
+        )
+        border = graph[variable]
+        yield variable

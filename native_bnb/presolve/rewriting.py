@@ -1,0 +1,157 @@
+"""Equivalent problems in the shapes that the strategies need."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import lexical_order, point_starts
+from native_bnb.core.problem import Array, Problem, Row, Rows, Tables, Terms
+
+
+def renumbered(problem: Problem, order: Array) -> Problem:
+    """Variable k of the result is `order[k]`. Scopes ascend, and no two tables share one."""
+    number = np.empty(problem.n, np.int64)
+    number[order] = np.arange(problem.n)
+    tables = merged(group._replace(scopes=number[group.scopes]) for group in problem.tables)
+    terms, distinct = problem.rows.terms, problem.distinct
+    rows = problem.rows._replace(terms=terms._replace(variables=number[terms.variables]))
+    return Problem(
+        problem.sizes[order], tables, rows, distinct._replace(variables=number[distinct.variables])
+    )
+
+
+def merged(groups: Iterable[Tables], budget: Budget | None = None) -> tuple[Tables, ...]:
+    """One group per shape, with ascending scopes in lexical order, and one table per scope."""
+    by_shape = defaultdict(list)
+    for group in budget.polling(groups) if budget else groups:
+        for part in _with_ascending_scopes(group):
+            by_shape[part.shape].append(part)
+    return tuple(
+        _summed(Tables(*map(np.concatenate, zip(*by_shape[s], strict=True)))) for s in sorted(by_shape)
+    )
+
+
+def _with_ascending_scopes(group: Tables) -> Iterator[Tables]:
+    if (group.scopes[:, 1:] > group.scopes[:, :-1]).all():
+        yield group
+        return
+    permutations = np.argsort(group.scopes, axis=1)
+    order = lexical_order(permutations)
+    for chosen in np.split(order, point_starts(permutations[order])[1:-1]):
+        axes = permutations[chosen[0]]
+        yield Tables(
+            group.scopes[chosen][:, axes],
+            group.costs[chosen].transpose(0, *axes + 1, -1),
+            group.forbidden[chosen].transpose(0, *axes + 1),
+        )
+
+
+def _summed(group: Tables) -> Tables:
+    order = lexical_order(group.scopes) if group.shape else np.arange(len(group.scopes))
+    starts = point_starts(group.scopes[order])[:-1]
+    if len(starts) == len(order):
+        return Tables(group.scopes[order], group.costs[order], group.forbidden[order])
+    costs, forbidden = (
+        np.add.reduceat(group.costs[order], starts),
+        np.logical_or.reduceat(group.forbidden[order], starts),
+    )
+    return Tables(group.scopes[order[starts]], costs, forbidden)
+
+
+def simplified(problem: Problem, budget: Budget) -> Problem:
+    """No table or row holds a variable with one value, and every row has two terms or more.
+
+    So a small table has few axes, however many fixed variables its constraint names.
+    """
+    is_free = problem.sizes > 1
+    if not is_free.all():
+        rows = [
+            row._replace(terms=[term for term in row.terms if is_free[term[0]]] or row.terms[:1])
+            for row in budget.polling(problem.rows.each())
+        ]
+        problem = replace(problem, rows=Rows.of(rows, problem.m))
+    problem = with_rows_tabulated(problem, np.diff(problem.rows.terms.starts) == 1, budget)
+    return problem if is_free.all() else replace(problem, tables=tuple(map(_squeezed, problem.tables)))
+
+
+def _squeezed(group: Tables) -> Tables:
+    axes = [axis for axis, size in enumerate(group.shape) if size > 1]
+    stack = len(group.scopes), *(group.shape[axis] for axis in axes)
+    return Tables(group.scopes[:, axes], group.costs.reshape(*stack, -1), group.forbidden.reshape(stack))
+
+
+def with_rows_tabulated(problem: Problem, chosen: Array, budget: Budget) -> Problem:
+    if not chosen.any():
+        return problem
+    rows = list(budget.polling(problem.rows.each()))
+    tables = merged(
+        [*problem.tables, *(_row_table(rows[k]) for k in budget.polling(np.flatnonzero(chosen)))], budget
+    )
+    return replace(
+        problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m)
+    )
+
+
+def _row_table(row: Row) -> Tables:
+    total = np.asarray(sum(np.ix_(*(entries for _, entries in row.terms))))
+    violated = ((total < row.lower) | (total > row.upper))[None]
+    scope = np.array([[variable for variable, _ in row.terms]])
+    return Tables(scope, row.costs[violated.astype(np.intp)], violated & row.hard)
+
+
+def with_distinct_tabulated(problem: Problem, budget: Budget) -> Problem:
+    pairs = [
+        Tables(
+            np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None]
+        )
+        for terms in problem.distinct.groups()
+        for k, (u, a) in budget.polling(enumerate(terms))
+        for v, b in terms[:k]
+    ]
+    return (
+        replace(problem, tables=merged([*problem.tables, *pairs], budget), distinct=Terms.of([]))
+        if pairs
+        else problem
+    )
+
+
+def log_row_cells(problem: Problem) -> Array:
+    """For each row, the base-2 logarithm of the size that its table would have."""
+    terms = problem.rows.terms
+    totals = np.concatenate([[0], np.cumsum(np.log2(problem.sizes[terms.variables]))])
+    return np.diff(totals[terms.starts])
+
+
+def split(problem: Problem, groups: Sequence[Array], budget: Budget) -> list[Problem]:
+    """The problem over each group of ascending variables. The first gets the constants.
+
+    The groups hold every variable, and share no constraint.
+    """
+    owner, number = np.empty((2, problem.n), np.int64)
+    for k, variables in enumerate(groups):
+        owner[variables], number[variables] = k, np.arange(len(variables))
+    tables: list[list[Tables]] = [[] for _ in groups]
+    for scopes, costs, forbidden in problem.tables:
+        owners = owner[scopes[:, 0]] if scopes.shape[1] else np.zeros(len(scopes), np.int64)
+        order = np.argsort(owners, kind="stable")
+        for own in budget.polling(np.split(order, point_starts(owners[order, None])[1:-1])):
+            tables[owners[own[0]]].append(Tables(number[scopes[own]], costs[own], forbidden[own]))
+
+    def moved(terms: list[tuple[int, Array]]) -> list[tuple[int, Array]]:
+        return [(number[variable], entries) for variable, entries in terms]
+
+    rows: list[list[Row]] = [[] for _ in groups]
+    for row in budget.polling(problem.rows.each()):
+        rows[owner[row.terms[0][0]]].append(row._replace(terms=moved(row.terms)))
+    distinct: list[list[list[tuple[int, Array]]]] = [[] for _ in groups]
+    for terms in budget.polling(problem.distinct.groups()):
+        distinct[owner[terms[0][0]]].append(moved(terms))
+    return [
+        Problem(
+            problem.sizes[variables], tuple(tables[k]), Rows.of(rows[k], problem.m), Terms.of(distinct[k])
+        )
+        for k, variables in budget.polling(enumerate(groups))
+    ]

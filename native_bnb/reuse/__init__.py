@@ -1,0 +1,1 @@
+"""Turning what one run left into a quicker next one."""

@@ -1,0 +1,149 @@
+"""MO-BnB: threads take pieces of the tree, and in between improve the archive and the bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Problem
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.threads import Pool, run_together
+from native_bnb.core.warm_start import Work
+from native_bnb.heuristics import first_use as heuristics
+from native_bnb.heuristics.local_search import LocalSearch
+from native_bnb.kernels.evaluation import Evaluator
+from native_bnb.kernels.lower_bound_set import LowerLanes
+from native_bnb.presolve.symmetry import with_all_namings
+from native_bnb.search import first_use
+from native_bnb.search.dolls import Dolls
+from native_bnb.search.explorer import Explorer
+from native_bnb.search.goals import Goals
+from native_bnb.search.ordering import Shape, bucket_cells_for, order_for
+from native_bnb.search.pieces import Piece
+from native_bnb.search.plan import Plan
+from native_bnb.search.time_shares import TimeShare
+from native_bnb.strategy import Divisible, Proposal, Task, search_cost
+
+_HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
+_QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would
+_BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
+
+
+class BranchAndBound(Divisible):
+    """Depth-first search, which prunes a node only if no completion of it can be wanted.
+
+    *Limits and the sum*: a node's lanes are lower bounds, and are compared with a ceiling that every admitted
+    solution is under. Lanes that lost bits let more through, and the archive admits by exact costs.
+    *Tolerances and ignored objectives* widen the archive's cones. A cone belongs to a whole, admitted
+    solution, so whatever it prunes is covered by one that may be returned.
+    *Ties*: until a point has enough, its cones leave out the point itself. Interchangeable values are tried
+    under one naming, which has the costs of all the others, and `completed` adds those.
+    """
+
+    kind, kernels, reports_all = "search", (heuristics.first_uses, first_use.first_uses), True
+
+    @classmethod
+    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal:
+        cells = bucket_cells_for(problem, budget.memory)
+        order = np.array(work["order"]) if work else order_for(problem, cells, budget)
+        return Proposal(Shape(order, cells), search_cost(problem.log_assignments))
+
+    def __init__(self, task: Task, shape: Shape) -> None:
+        super().__init__(task, shape)
+        archive, resources, budget = task.archive, task.resources, self._budget
+        self._evaluator, self._plan = (
+            Evaluator(task.problem, budget),
+            Plan(task.problem, task.query, shape, budget),
+        )
+        self.is_symmetric = self._plan.tree.symmetric
+        self._goals = Goals(self._plan, archive, budget)
+        budget.require(self._plan.schedule.state_bytes, "the search's bounds")
+        self._local, self._dolls = LocalSearch(self._evaluator, archive, resources.seed, budget), None
+        if not shape.bucket_cells and self._spare_states() >= 2:
+            self._dolls = Dolls(self._plan.schedule, self._plan.guide, budget, is_saved=resources.is_saved)
+        self._shares = self._new_shares()
+        self.pool = Pool([Piece()])
+        self._proof_seconds = 0.0
+
+    @property
+    def name(self) -> str:
+        bounds = "mini-buckets" if self._plan.shape.bucket_cells else "Russian dolls"
+        return f"branch and bound, {bounds}" + ", value symmetry" * self._plan.tree.symmetric
+
+    def _new_shares(self) -> list[TimeShare]:
+        plan, local = self._plan, self._local
+        eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
+        is_quick = plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4
+        dolls = [TimeShare(self._dolls.advance, 2)] if self._dolls else []
+        return [
+            TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
+            *dolls,
+            TimeShare(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick),
+        ]
+
+    def _spare_states(self) -> int:
+        """How many fit, leaving some memory for the front."""
+        return self._budget.room_for(self._plan.schedule.state_bytes * 5 // 4)
+
+    def run(self, seconds: float) -> bool:
+        workers, is_over = (
+            max(1, min(self._resources.workers, self._spare_states())),
+            self._budget.turn(seconds),
+        )
+        with self._budget.child() as budget:
+            budget.hold(workers * self._plan.schedule.state_bytes, "the search's bounds")
+            run_together(lambda: self._work(is_over, workers), workers, self._budget.stop)
+        return self.pool.is_done
+
+    def _work(self, is_over: Callable[[], bool], workers: int) -> None:
+        explorer, budget = self._new_explorer(), self._budget
+        while not is_over() and not self.pool.is_done:
+            if any(share.do_if_due(self._proof_seconds, budget) for share in self._shares):
+                continue
+            if (piece := self.pool.take(is_over)) is None:
+                return
+            start = budget.clock()
+            rest, nodes = explorer.advance(piece)
+            self.nodes += nodes
+            self._proof_seconds += budget.clock() - start
+            # A spare piece per other thread means that none has to wait for a slice to end.
+            self.pool.hand_back(self.divided(rest, workers - self.pool.waiting))
+
+    def _new_explorer(self) -> Explorer:
+        return Explorer(self._plan, self._archive, self._goals, self._evaluator, self._budget)
+
+    def divided(self, pieces: list[Piece], count: int) -> list[Piece]:
+        return self._plan.tree.split_into(pieces, count)
+
+    def remaining(self) -> Work:
+        order, bucket_cells = self._plan.shape
+        pieces = [[list(piece.values), list(piece.left)] for piece in self.pool.pieces()]
+        layout = {"order": order.tolist(), "bucket_cells": bucket_cells, "symmetric": self.is_symmetric}
+        aids = {"dolls": self._dolls and self._dolls.saved, "local_search": self._local.saved()}
+        return {**super().remaining(), **layout, "pieces": pieces, **aids}
+
+    def resume(self, work: Work) -> None:
+        """Pieces depend on the order of the variables, but not on the bounds."""
+        if (self.is_symmetric, self._plan.shape.order.tolist()) != (work["symmetric"], work["order"]):
+            return
+        self.pool = Pool(Piece(tuple(values), tuple(left)) for values, left in work["pieces"])
+        if self._dolls and work.get("dolls"):
+            self._dolls.resume(work["dolls"])
+        if "local_search" in work:
+            self._local.resume(work["local_search"])
+
+    def lower_lanes(self) -> LowerLanes | None:
+        pieces, goal = self.divided(self.pool.pieces(), 32), self._goals.latest
+        if goal is None or not self._spare_states():
+            return None
+        # The start of a path bounds all that is below it, so long paths can be cut short.
+        depth = _BOUNDING_LANES * self._plan.problem.n // (self._plan.schedule.slots_used * (1 + len(pieces)))
+        explorer, stems = self._new_explorer(), {piece.stem[:depth] for piece in pieces or [Piece()]}
+        bounds = [explorer.lower_bound(stem, goal) for stem in stems]
+        return LowerLanes(self._plan.directions, np.min(bounds, axis=0))
+
+    def completed(self, solutions: Solutions) -> Solutions:
+        plan = self._plan
+        if not plan.tree.symmetric or plan.query.ties == 1:
+            return solutions
+        return with_all_namings(solutions, plan.tree.sizes[0], plan.query.ties, self._budget)

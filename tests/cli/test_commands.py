@@ -1,0 +1,127 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._cli.commands import main
+from tests.formats.samples import EDGES
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def mowcsp(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("edges.csv").write_text(EDGES, encoding="utf-8")
+
+    def run(line, code=0):
+        result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+def test_solve_prints_for_people_and_for_programs(mowcsp):
+    assert mowcsp("solve edges.csv --domain b,w").stdout.startswith("Complete front: 2 points")
+    result = mowcsp("solve edges.csv --domain b,w -l 0.6,0.6 -s 0.7 --ties 3 --backend cpsat --format json")
+    (point,) = json.loads(result.stdout)["points"]
+    assert (point["costs"], len(point["assignments"]), result.stderr[:8]) == ([0.1, 0.4], 3, "Complete")
+    lines = mowcsp("solve edges.csv --domain 0..1 -l agree=0 --ties --format csv").stdout.splitlines()
+    assert (lines[0], len(lines)) == ("differ,agree,x1,x2,x3,café", 5)
+    assert "Approximate front: 1 point" in mowcsp("solve edges.csv --domain b,w --tolerance 0.5").stdout
+
+
+def test_a_front_is_saved_plotted_verified_reused_and_converted(mowcsp):
+    mowcsp("convert edges.csv model.json --domain b,w")
+    mowcsp("solve model.json -o front.json --plot front.png -l 0.6")
+    assert Path("front.png").read_bytes().startswith(b"\x89PNG")
+    assert "ok" in mowcsp("verify model.json front.json -l 0.6").stdout
+    assert json.loads(mowcsp("verify model.json front.json --format json", 1).stdout)["faults"][0][
+        "costs"
+    ] == [1, 0]
+    assert (
+        json.loads(mowcsp("solve model.json --warm-start front.json --format json").stdout)["stats"]["reused"]
+        == 1
+    )
+    mowcsp("convert front.json front.csv")
+    assert Path("front.csv").read_text(encoding="utf-8-sig").splitlines()[1].startswith("0.1,0.4,")
+
+
+def test_generate_sequence_and_compare(mowcsp):
+    files = " ".join(
+        mowcsp("generate tree 7 step.json --steps 3 --changed 0.3 --objectives 2").stdout.split()
+    )
+    assert files == "step-1.json step-2.json step-3.json"
+    assert "reused. Points:" in mowcsp(f"sequence {files} -o fronts --plot all.svg").stdout
+    assert mo.read_front("fronts/003-step-3.front.json").costs == mo.solve(mo.read("step-3.json")).costs
+    assert [
+        json.loads(line)["file"] for line in mowcsp(f"sequence {files} --format json").stdout.splitlines()
+    ] == files.split()
+    assert mowcsp(f"sequence {files} --format csv").stdout.startswith(
+        "file,status,f1,f2\nstep-1.json,complete,"
+    )
+    assert "The back ends agree" in mowcsp("compare step-1.json").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("solve edges.csv", 2, "It has no domain"),
+        ("solve missing.csv", 2, "does not exist"),
+        ("solve edges.csv --domain b,w -l 1,2,3", 2, "length 3"),
+        ("solve edges.csv --domain b,w -s much", 2, "not a number"),
+        ("solve edges.csv --domain b,w -o nowhere/front.json", 2, "folder"),
+        ("solve edges.csv --domain b,w -o edges.csv", 2, "overwritten"),
+        ("solve edges.csv --domain b,w --plot front.xyz", 2, "should end in"),
+        ("solve edges.csv --domain b,w --checkpoint edges.csv.txt --time-limit 0", 3, "Partial"),
+        ("solve edges.csv --domain b,w -s 0.1", 4, "Infeasible"),
+        ("verify edges.csv edges.csv --domain b,w", 2, "only an export"),
+    ],
+)
+def test_exit_codes_and_messages(mowcsp, line, code, message):
+    assert message in mowcsp(line, code).output
+
+
+def test_help_imports_nothing_heavy():
+    heavy = {"numba", "ortools", "networkx", "matplotlib", "pandas"}
+    code = f"import sys, mowcsp_ortools._cli.commands; print({heavy} & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout
+        == "set()\n"
+    )
+
+
+def test_ctrl_c_prints_and_saves_the_partial_front(mowcsp, tmp_path):
+    mowcsp("generate complete 40 big.json --values 3")
+    front, checkpoint = tmp_path / "front.json", tmp_path / "checkpoint"
+    command = [
+        sys.executable,
+        "-m",
+        "mowcsp_ortools",
+        "solve",
+        tmp_path / "big.json",
+        "-o",
+        front,
+        "--checkpoint",
+        checkpoint,
+    ]
+    with subprocess.Popen(
+        command,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not checkpoint.exists() and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert "interrupted" in process.communicate()[0]
+    assert (process.returncode, mo.read_front(front).status) == (130, "partial")
+    assert len(mo.read_front(front)) > 0
