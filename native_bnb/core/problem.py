@@ -59,6 +59,25 @@ class Terms(NamedTuple):
     def groups(self) -> Iterator[list[tuple[int, Array]]]:
         return map(self.group, range(self.size))
 
+    def take(self, groups: Array) -> "Terms":
+        terms, starts = _stretches(self.starts, groups)
+        entries, offsets = _stretches(self.offsets, terms)
+        return Terms(starts, self.variables[terms], offsets, self.entries[entries])
+
+    def joined(self, other: "Terms") -> "Terms":
+        return Terms(
+            np.concatenate([self.starts, other.starts[1:] + self.starts[-1]]),
+            np.concatenate([self.variables, other.variables]),
+            np.concatenate([self.offsets, other.offsets[1:] + self.offsets[-1]]),
+            np.concatenate([self.entries, other.entries]),
+        )
+
+    def relabelled(self) -> "Terms":
+        """Entries are numbered from 0, and are equal only where they were equal within one group."""
+        groups = np.repeat(np.arange(self.size), np.diff(self.offsets[self.starts]))
+        keys = groups * len(groups) + np.unique(self.entries, return_inverse=True)[1]
+        return self._replace(entries=np.unique(keys, return_inverse=True)[1].astype(np.int64))
+
 
 class Row(NamedTuple):
     """One of `Rows`. It has at least one term, and each term's least entry is 0."""
@@ -87,6 +106,22 @@ class Rows(NamedTuple):
             np.array([row.upper for row in rows], np.int64),
             np.array([row.hard for row in rows], np.bool_),
             np.array([row.costs for row in rows], np.int64).reshape(len(rows), 2, m),
+        )
+
+    @property
+    def most(self) -> Array:
+        """The largest sum that each can reach."""
+        terms = self.terms
+        if not terms.size:
+            return self.lower
+        return np.add.reduceat(np.maximum.reduceat(terms.entries, terms.offsets[:-1]), terms.starts[:-1])
+
+    def take(self, rows: Array) -> "Rows":
+        return Rows(self.terms.take(rows), *(column[rows] for column in self[1:]))
+
+    def joined(self, other: "Rows") -> "Rows":
+        return Rows(
+            self.terms.joined(other.terms), *map(np.concatenate, zip(self[1:], other[1:], strict=True))
         )
 
     def each(self) -> Iterator[Row]:
@@ -204,3 +239,10 @@ def starts_of(lengths: Sequence[int] | Array) -> Array:
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, dtype=np.int64, out=starts[1:])
     return starts
+
+
+def _stretches(starts: Array, chosen: Array) -> tuple[Array, Array]:
+    """The places in the chosen stretches, one stretch after another, and where each begins among them."""
+    lengths = starts[chosen + 1] - starts[chosen]
+    new_starts = starts_of(lengths)
+    return np.repeat(starts[chosen] - new_starts[:-1], lengths) + np.arange(new_starts[-1]), new_starts

@@ -9,7 +9,7 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem, Row, Rows, Tables
 from native_bnb.presolve.graph import Graph, Order, graph_of, greedy_orders, without
-from native_bnb.presolve.rewriting import log_row_cells, merged, with_distinct_tabulated, with_rows_tabulated
+from native_bnb.presolve.rewriting import log_cells, merged, with_distinct_tabulated, with_rows_tabulated
 
 MOST_CELLS = 2**18  # in the table over one variable and its neighbours
 _MOST_RESOURCES, _MOST_AXES = 4, 16
@@ -88,16 +88,17 @@ def _estimated_work(order: Order, m: int) -> float:
 
 
 def _with_tables_only(problem: Problem, budget: Budget) -> tuple[Problem, Array] | None:
-    distinct, log_sizes = problem.distinct, np.log2(problem.sizes)
-    if distinct.size and np.add.reduceat(log_sizes[distinct.variables], distinct.starts[:-1]).max() > 24:
+    bits, distinct_bits = log_cells(problem.rows.terms), log_cells(problem.distinct)
+    if distinct_bits.max(initial=0) > math.log2(MOST_CELLS):
         return None
-    bits, values = log_row_cells(problem), np.diff(distinct.offsets[distinct.starts])
-    pair_cells = int(values @ values - (np.diff(distinct.offsets) ** 2).sum()) // 2
+    distinct_cells = 2**distinct_bits @ (
+        1 + np.diff(problem.distinct.starts) / 4 / problem.m
+    )  # with the labels
     for most_bits in (_SMALL_ROW_BITS, _LARGE_ROW_BITS):
         is_resource = problem.rows.hard & (bits > most_bits)
         if is_resource.sum() > _MOST_RESOURCES or bits[~is_resource].max(initial=0) > _LARGE_ROW_BITS:
             continue
-        new_cells = pair_cells + (2 ** bits[~is_resource]).sum()
+        new_cells = distinct_cells + (2 ** bits[~is_resource]).sum()
         if new_cells > 8 * MOST_CELLS or new_cells * 32 * problem.m > max(budget.memory, 2**20):
             return None
         rest = with_distinct_tabulated(with_rows_tabulated(problem, ~is_resource, budget), budget)

@@ -1,5 +1,6 @@
 """Equivalent problems in the shapes that the strategies need."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -86,42 +87,55 @@ def _squeezed(group: Tables) -> Tables:
 def with_rows_tabulated(problem: Problem, chosen: Array, budget: Budget) -> Problem:
     if not chosen.any():
         return problem
-    rows = list(budget.polling(problem.rows.each()))
-    tables = merged(
-        [*problem.tables, *(_row_table(rows[k]) for k in budget.polling(np.flatnonzero(chosen)))], budget
-    )
+    rows, by_shape = problem.rows, defaultdict(list)
+    starts, sizes = rows.terms.starts.tolist(), problem.sizes[rows.terms.variables].tolist()
+    for row in budget.polling(np.flatnonzero(chosen).tolist()):
+        by_shape[tuple(sizes[starts[row] : starts[row + 1]])].append(row)
+    tables = [
+        _row_tables(rows.take(np.array(alike)), shape) for shape, alike in budget.polling(by_shape.items())
+    ]
     return replace(
-        problem, tables=tables, rows=Rows.of([rows[k] for k in np.flatnonzero(~chosen)], problem.m)
+        problem, tables=merged([*problem.tables, *tables], budget), rows=rows.take(np.flatnonzero(~chosen))
     )
 
 
-def _row_table(row: Row) -> Tables:
-    total = np.asarray(sum(np.ix_(*(entries for _, entries in row.terms))))
-    violated = ((total < row.lower) | (total > row.upper))[None]
-    scope = np.array([[variable for variable, _ in row.terms]])
-    return Tables(scope, row.costs[violated.astype(np.intp)], violated & row.hard)
+def _row_tables(rows: Rows, shape: tuple[int, ...]) -> Tables:
+    count = rows.terms.size
+    totals = np.zeros((count, 1), np.int64)
+    for entries in np.split(rows.terms.entries.reshape(count, -1), np.cumsum(shape)[:-1], axis=1):
+        totals = (totals[:, :, None] + entries[:, None]).reshape(count, -1)
+    violated = (totals < rows.lower[:, None]) | (totals > rows.upper[:, None])
+    costs = rows.costs[np.arange(count)[:, None], violated.astype(np.intp)]
+    return Tables(
+        rows.terms.variables.reshape(count, -1),
+        costs.reshape(count, *shape, -1),
+        (violated & rows.hard[:, None]).reshape(count, *shape),
+    )
 
 
 def with_distinct_tabulated(problem: Problem, budget: Budget) -> Problem:
-    pairs = [
-        Tables(
-            np.array([[u, v]]), np.zeros((1, len(a), len(b), problem.m), np.int64), (a[:, None] == b)[None]
-        )
-        for terms in problem.distinct.groups()
-        for k, (u, a) in budget.polling(enumerate(terms))
-        for v, b in terms[:k]
-    ]
-    return (
-        replace(problem, tables=merged([*problem.tables, *pairs], budget), distinct=Terms.of([]))
-        if pairs
-        else problem
-    )
+    """One table for each group."""
+    if not problem.distinct.size:
+        return problem
+    tables = [_distinct_table(terms, problem.m) for terms in budget.polling(problem.distinct.groups())]
+    return replace(problem, tables=merged([*problem.tables, *tables], budget), distinct=Terms.of([]))
 
 
-def log_row_cells(problem: Problem) -> Array:
-    """For each row, the base-2 logarithm of the size that its table would have."""
-    terms = problem.rows.terms
-    totals = np.concatenate([[0], np.cumsum(np.log2(problem.sizes[terms.variables]))])
+def _distinct_table(terms: list[tuple[int, Array]], m: int) -> Tables:
+    free = [(variable, len(labels)) for variable, labels in terms if len(labels) > 1]
+    cells, stride, columns = np.arange(math.prod(size for _, size in free)), 1, []
+    for _, labels in reversed(terms):
+        columns.append(labels[cells // stride % len(labels)])
+        stride *= len(labels)
+    in_order = np.sort(columns, axis=0)
+    forbidden = (in_order[1:] == in_order[:-1]).any(axis=0).reshape(1, *(size for _, size in free))
+    scope = np.array([[variable for variable, _ in free]], np.int64)
+    return Tables(scope, np.zeros((*forbidden.shape, m), np.int64), forbidden)
+
+
+def log_cells(terms: Terms) -> Array:
+    """For each group, the base-2 logarithm of the size that its table would have."""
+    totals = np.concatenate([[0], np.cumsum(np.log2(np.diff(terms.offsets)))])
     return np.diff(totals[terms.starts])
 
 
