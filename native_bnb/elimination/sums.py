@@ -9,6 +9,7 @@ from native_bnb.elimination.steps import Wiring
 from native_bnb.kernels.filtering import undominated_order
 from native_bnb.kernels.grid import Grid, build_grid, grid_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
+from native_bnb.kernels.rows import copy_rows, with_room
 
 LINK = 3  # a row of sums ends with where it came from: a left vector, a right vector and a value
 _BLOCK = 16
@@ -55,14 +56,14 @@ def add_sets(left: Sets, right: Sets, wiring: Wiring, rules: Rules, stretch: Str
     count = len(stretch.rows) - size
     rows = np.empty((size + _LEAST_ROOM, m + LINK), np.int64)
     spare = np.empty((count + _LEAST_ROOM, m + LINK), np.int64)
-    _copy_rows(stretch.rows, rows, size)
-    _copy_rows(stretch.rows[size:], spare, count)
+    copy_rows(stretch.rows, rows, size)
+    copy_rows(stretch.rows[size:], spare, count)
     no_grid = build_grid(rows[:0], m, m, m)
     while cursor[1] < len(counts) and size <= rules.most_rows:
         cell = cursor[0] + cursor[1]
         spare, count, turns = _add_cell(left, right, wiring, rules, cell, spare, count, cursor[2], no_grid)
-        rows = _with_room(rows, size, size + count)
-        _copy_rows(spare, rows[size:], count)
+        rows = with_room(rows, size, size + count)
+        copy_rows(spare, rows[size:], count)
         if turns != _DONE:
             cursor[2] = turns
             return rows[: size + count]
@@ -103,7 +104,7 @@ def _add_cell(
             chosen = turn * stride % len(few)  # sums from all over the set soon make the grid useful
             for h in range(m):
                 base[h] = few[chosen, h] + wiring.shifts[cell, value, h]
-            rows, start = _with_room(rows, count, count + len(many)), count
+            rows, start = with_room(rows, count, count + len(many)), count
             count = _append_sums(base, many, floors, rules.limits, grid, vector, rows, count)
             _link(rows[start:count], m, few_start + chosen, many_start, is_swapped, value)
         turns += len(few)
@@ -209,22 +210,6 @@ def _filter(rows: Array, count: int, rules: Rules) -> int:
         return count
     kept = np.empty((len(order), rows.shape[1]), np.int64)
     for place, row in enumerate(order):
-        _copy_rows(rows[row:], kept[place:], 1)
-    _copy_rows(kept, rows, len(kept))
+        copy_rows(rows[row:], kept[place:], 1)
+    copy_rows(kept, rows, len(kept))
     return len(kept)
-
-
-@allocating
-def _with_room(rows: Array, count: int, needed: int) -> Array:
-    if needed <= len(rows):
-        return rows
-    larger = np.empty((max(needed, 2 * len(rows)), rows.shape[1]), np.int64)
-    _copy_rows(rows, larger, count)
-    return larger
-
-
-@inlined
-def _copy_rows(source: Array, target: Array, count: int) -> None:
-    for row in range(count):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]

@@ -4,10 +4,12 @@ import numpy as np
 
 from native_bnb.core.budget import Budget, Stopped
 from native_bnb.core.problem import Array
+from native_bnb.kernels.directions import INFINITE, LANES
 from native_bnb.kernels.index import Index, build_index, index_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
+from native_bnb.kernels.simd import above, load, lowest_bit, splat
 
-_FEW = 48  # up to this many rows, comparing all pairs beats building an index
+_FEW = 2048  # up to this many rows, comparing with all that are kept beats building an index
 
 
 def quick_rows(m: int) -> int:
@@ -38,7 +40,8 @@ def undominated_order(rows: Array, m: int, strict_axes: int, ties: int, stop: Ar
     elif m == 3 and strict_axes == m:
         _sweep_staircase(rows, order, dominated, np.empty((len(rows), 2), np.int64), stop)
     elif len(rows) <= _FEW:
-        _compare_pairs(rows, order, m, strict_axes, dominated)
+        columns = np.empty((len(rows) + LANES) * m, np.int32)
+        _scan_kept(rows, order, m, strict_axes, dominated, columns, np.empty(len(rows), np.int64))
     else:
         _ask_index(build_index(rows, m), strict_axes, dominated, np.empty(m, np.int64), stop)
     kept = repeats = 0
@@ -149,12 +152,35 @@ def _ask_index(index: Index, strict_axes: int, dominated: Array, offsets: Array,
 
 
 @inlined
-def _compare_pairs(rows: Array, order: Array, m: int, strict_axes: int, dominated: Array) -> None:
-    for place, row in enumerate(order):
-        for other in order[:place]:
-            at_or_below = True
-            for h in range(m):
-                at_or_below &= rows[other, h] <= rows[row, h]
-            if at_or_below and _compare(rows, other, row, strict_axes) != 0:
-                dominated[row] = True
-                break
+def _scan_kept(
+    rows: Array, order: Array, m: int, strict_axes: int, dominated: Array, columns: Array, kept: Array
+) -> None:
+    """`columns` gets the upper bits of the kept rows, in blocks of a vector per axis."""
+    count, shift = 0, 0
+    for row in order:
+        for h in range(m):
+            while abs(rows[row, h]) >> shift > INFINITE:
+                shift += 1
+    for row in order:
+        first = (count - 1) // LANES * LANES
+        while first >= 0 and not dominated[row]:  # the latest are the likeliest
+            rivals = (1 << min(count - first, LANES)) - 1
+            for h in range(1, m):
+                rivals &= ~above(load(columns, first * m + h * LANES), splat(rows[row, h] >> shift))
+            while rivals and not dominated[row]:
+                dominated[row] = _dominates(rows, kept[first + lowest_bit(rivals)], row, m, strict_axes)
+                rivals &= rivals - 1
+            first -= LANES
+        if not dominated[row]:
+            for h in range(1, m):
+                columns[count // LANES * LANES * m + h * LANES + count % LANES] = rows[row, h] >> shift
+            kept[count], count = row, count + 1
+
+
+@inlined
+def _dominates(rows: Array, a: int, b: int, m: int, strict_axes: int) -> bool:
+    at_or_below, is_better = True, False
+    for h in range(m):
+        at_or_below &= rows[a, h] <= rows[b, h]
+        is_better |= (rows[a, h] < rows[b, h]) & (h < strict_axes)
+    return at_or_below & is_better

@@ -9,8 +9,9 @@ from native_bnb.core.problem import Array
 from native_bnb.kernels.corners import CornerTree, fill_tree, find_corners
 from native_bnb.kernels.directions import LANES, UNCHECKED, Directions, aligned_lanes
 from native_bnb.kernels.filtering import quick_rows, undominated_rows
-from native_bnb.kernels.grid import Grid, build_grid
-from native_bnb.kernels.index import Index, build_index
+from native_bnb.kernels.grid import Grid, build_grid, grid_covers
+from native_bnb.kernels.index import Index, build_index, index_covers
+from native_bnb.kernels.jit import inlined
 
 MOST_GRID_CELLS = 2**18
 _MOST_CORNERS = 100_000
@@ -22,6 +23,12 @@ class Cover(NamedTuple):
 
     grid: Grid
     exact: Index
+
+
+@inlined
+def covers(cover: Cover, vector: Array, offsets: Array) -> bool:
+    """`offsets` is scratch, with an entry per objective."""
+    return grid_covers(cover.grid, vector) or index_covers(cover.exact, vector, offsets, 0)
 
 
 def cover_of(cones: Array) -> Cover:
