@@ -42,6 +42,54 @@ def knapsack_model(n, m, seed=0, rows=1):
     return model
 
 
+def assignment_model(agents, tasks, m=2, seed=0):
+    model, rng = table_model(nx.empty_graph(agents), tasks, m), np.random.default_rng(seed)
+    for agent in range(agents):
+        model.add_costs([agent], {name: rng.integers(0, 100, tasks) for name in model.objectives})
+    model.add_all_different(range(agents))
+    return model
+
+
+def tour_model(n, m, seed=0, *, pairwise=False):
+    """An open path through n places, with a variable per position."""
+    model, places = (
+        table_model(nx.empty_graph(n), n, m),
+        np.random.default_rng(seed).integers(0, 100, (m, n, 1, 2)),
+    )
+    distances = np.abs(places - places.swapaxes(1, 2)).sum(axis=3)
+    for pair in itertools.pairwise(range(n)):
+        model.add_costs(pair, dict(zip(model.objectives, distances, strict=True)))
+    for pair in itertools.combinations(range(n), 2) if pairwise else ():
+        model.add_hard(pair, "!=")
+    if not pairwise:
+        model.add_all_different(range(n))
+    return model
+
+
+def covering_model(n, clauses, m, seed=0):
+    """At least one item of each triple, at the least cost."""
+    model, rng = table_model(nx.empty_graph(n), 2, m), np.random.default_rng(seed)
+    for item in range(n):
+        model.add_costs([item], {name: [0, int(rng.integers(1, 100))] for name in model.objectives})
+    for _ in range(clauses):
+        model.add_clause(dict.fromkeys(rng.choice(n, 3, replace=False).tolist(), 1))
+    return model
+
+
+def packing_model(n, m, seed=0, *, spelling="rows"):
+    """At most one item of each group."""
+    model, rng = knapsack_model(n, m, seed, rows=0), np.random.default_rng(seed)
+    for group in (rng.choice(n, rng.integers(2, 10), replace=False).tolist() for _ in range(n // 4)):
+        for scope in [group] if spelling == "rows" else itertools.combinations(group, 2):
+            if spelling == "clauses":
+                model.add_clause(dict.fromkeys(scope, 0))
+            elif spelling == "tables":
+                model.add_hard(scope, lambda a, b: a + b < 2)
+            else:
+                model.add_linear(dict.fromkeys(scope, 1), upper=1)
+    return model
+
+
 def enumerated_front(model):
     """Through `Model.evaluate`, which shares nothing with the back ends."""
     signs = [-1 if name in model.maximize else 1 for name in model.objectives]
