@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from native_bnb.components.decomposition import Components
-from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Problem
+from native_bnb.core.run import Resources
 from native_bnb.core.warm_start import Work
+from native_bnb.diagrams.dynamic_programming import Diagrams, ShortConstraintDiagrams
 from native_bnb.elimination.bucket_elimination import BranchingElimination, Elimination
 from native_bnb.kernels import first_use
 from native_bnb.kernels.compilation import require
@@ -15,8 +16,10 @@ from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.strategy import Divisible, Strategy, Task, has_more_memory, search_cost
 
 STRATEGIES: tuple[type[Strategy], ...] = (
+    Diagrams,
     Elimination,
     Components,
+    ShortConstraintDiagrams,
     BranchingElimination,
     BranchAndBound,
 )
@@ -25,7 +28,7 @@ STRATEGIES: tuple[type[Strategy], ...] = (
 
 def choose(task: Task, work: Work | None) -> Strategy:
     """With `work`, the strategy goes on from there if it is of the kind that left it."""
-    kind, design = best_proposal(task.problem, task.resources.budget, work)
+    kind, design = best_proposal(task.problem, task.resources, work)
     require([first_use.first_uses, *kind.kernels], task.resources)
     strategy = kind(replace(task, choose=choose), design)
     if task.resources.remote and isinstance(strategy, Divisible):
@@ -35,12 +38,14 @@ def choose(task: Task, work: Work | None) -> Strategy:
     return strategy
 
 
-def best_proposal(problem: Problem, budget: Budget, work: Work | None) -> tuple[type[Strategy], Any]:
+def best_proposal(problem: Problem, resources: Resources, work: Work | None) -> tuple[type[Strategy], Any]:
     """A run keeps to the kind of strategy that it began with, unless it now has more memory."""
-    begun = work["strategy"] if work else None
+    budget, begun = resources.budget, work["strategy"] if work else None
     kept = begun if work and not has_more_memory(budget, work) else None
     for kind in budget.polling(sorted(STRATEGIES, key=lambda kind: kind.kind != kept)):
-        proposal = kind.suits(problem) and kind.propose(problem, budget, work if kind.kind == begun else None)
+        proposal = kind.suits(problem) and kind.propose(
+            problem, resources, work if kind.kind == begun else None
+        )
         if proposal and proposal.cost <= search_cost(problem.log_assignments):
             return kind, proposal.design
     raise AssertionError("branch and bound suits every problem")

@@ -57,6 +57,7 @@ class Strategy(ABC):
     kind: ClassVar[str]  # names it in saved work
     kernels: ClassVar[tuple[Group, ...]] = ()  # beyond those that all share
     reports_all = False  # whether it reports every assignment that the archive's cones leave uncovered
+    is_decisive = False  # whether a general solver is hopeless beside it
     is_symmetric = False  # whether it tries interchangeable values under one naming only
 
     def __init__(self, task: Task, design: Any) -> None:
@@ -70,8 +71,8 @@ class Strategy(ABC):
 
     @classmethod
     @abstractmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
-        """None if it cannot solve the problem. `work` is what one of its kind left. It uses no kernel."""
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
+        """None if it cannot solve the problem. `work` is what one of its kind left."""
 
     @property
     @abstractmethod

@@ -11,6 +11,7 @@ from native_bnb.components.sums import elimination_of_sums, problem_of_sums, som
 from native_bnb.core.budget import Budget, OutOfMemory
 from native_bnb.core.dominance import point_starts
 from native_bnb.core.problem import Array, Problem
+from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.elimination.bucket_elimination import Elimination
@@ -36,7 +37,8 @@ class Components(Strategy):
     kind, kernels = "components", Elimination.kernels
 
     @classmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
+        budget = resources.budget
         if work and not has_more_memory(budget, work):
             groups = [np.array(part["variables"]) for part in work["parts"]]
         elif len(groups := _groups(problem, budget)) < 2:
@@ -190,5 +192,5 @@ def _groups(problem: Problem, budget: Budget) -> list[Array]:
 
 
 def _is_narrow(problem: Problem, budget: Budget) -> bool:
-    proposal = Elimination.propose(problem, budget, None) if Elimination.suits(problem) else None
+    proposal = Elimination.propose(problem, Resources(budget), None) if Elimination.suits(problem) else None
     return proposal is not None and proposal.cost <= search_cost(problem.log_assignments)

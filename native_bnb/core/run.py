@@ -41,6 +41,7 @@ class Resources:
     is_saved: bool = False  # whether snapshots will be asked for the remaining work
     is_reused: bool = False  # whether a later run will take what this one leaves
     may_compile: bool = True
+    spare_workers: int = 0  # a rival's, which a decisive run takes over
 
 
 class NotCompiled(Exception):
@@ -90,6 +91,11 @@ class Run(ABC):
     @abstractmethod
     def run(self, seconds: float = math.inf) -> bool:
         """Works for at least one step and about this long, and returns whether the run has finished."""
+
+    @property
+    def is_decisive(self) -> bool | None:
+        """Whether it is sure to beat a general solver; None while it is still planning."""
+        return False
 
     def stop(self) -> None:
         """Asks `run` to return soon. Called repeatedly until it does."""

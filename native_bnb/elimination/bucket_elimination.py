@@ -8,9 +8,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from native_bnb.core.budget import Budget, OutOfMemory
+from native_bnb.core.budget import OutOfMemory
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES
+from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work
@@ -60,8 +61,8 @@ class Elimination(Divisible):
         return problem.log_assignments <= TINY_BITS or density(problem) <= _DENSE
 
     @classmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
-        outline = outline_for(problem, budget, may_branch=False)
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
+        outline = outline_for(problem, resources.budget, may_branch=False)
         return outline and Proposal(outline, outline.log_work)
 
     def __init__(self, task: Task, outline: Outline) -> None:
@@ -233,6 +234,6 @@ class BranchingElimination(Elimination):
         return problem.log_assignments >= _LEAST_BITS_TO_BRANCH and super().suits(problem)
 
     @classmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal | None:
-        outline = outline_for(problem, budget, may_branch=True)
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
+        outline = outline_for(problem, resources.budget, may_branch=True)
         return outline and Proposal(outline, _BRANCHING_EXPONENT * outline.log_work)

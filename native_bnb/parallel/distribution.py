@@ -57,11 +57,12 @@ class Distributed(Strategy):
     def __init__(self, task: Task, design: Any, local: Divisible, remote: Remote) -> None:
         super().__init__(task, design)
         self._local, self._remote, self._threads, self._start = local, remote, 0, time.monotonic()
+        self.is_decisive = local.is_decisive
         arguments = task.problem, task.query, task.archive.reach, task.resources.seed, self._budget.memory
         self._resident = remote.resident(Worker, type(local), design, *arguments)
 
     @classmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> None:
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> None:
         """The chooser wraps it around another's proposal."""
 
     @property

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Problem
+from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Work
@@ -13,6 +13,7 @@ from native_bnb.heuristics import first_use as heuristics
 from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.kernels.lower_bound_set import LowerLanes
+from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.symmetry import with_all_namings
 from native_bnb.search import first_use
 from native_bnb.search.dolls import Dolls
@@ -43,22 +44,22 @@ class BranchAndBound(Divisible):
     kind, kernels, reports_all = "search", (heuristics.first_uses, first_use.first_uses), True
 
     @classmethod
-    def propose(cls, problem: Problem, budget: Budget, work: Work | None) -> Proposal:
-        cells = bucket_cells_for(problem, budget.memory)
-        order = np.array(work["order"]) if work else order_for(problem, cells, budget)
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal:
+        cells = bucket_cells_for(problem, resources.budget.memory)
+        order = np.array(work["order"]) if work else order_for(problem, cells, resources.budget)
         return Proposal(Shape(order, cells), search_cost(problem.log_assignments))
 
     def __init__(self, task: Task, shape: Shape) -> None:
         super().__init__(task, shape)
         archive, resources, budget = task.archive, task.resources, self._budget
         self._evaluator, self._plan = (
-            Evaluator(task.problem, budget),
+            Evaluator(with_cliques(task.problem, budget), budget),
             Plan(task.problem, task.query, shape, budget),
         )
         self.is_symmetric = self._plan.tree.symmetric
         self._goals = Goals(self._plan, archive, budget)
         budget.require(self._plan.schedule.state_bytes, "the search's bounds")
-        self._local, self._dolls = LocalSearch(self._evaluator, archive, resources.seed, budget), None
+        self._local, self._dolls = LocalSearch(self._evaluator, archive, resources), None
         if not shape.bucket_cells and self._spare_states() >= 2:
             self._dolls = Dolls(self._plan.schedule, self._plan.guide, budget, is_saved=resources.is_saved)
         self._shares = self._new_shares()

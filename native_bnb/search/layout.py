@@ -6,6 +6,7 @@ nothing to undo. A slot is `1 + size` rows of lanes: the least of each lane, the
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,12 @@ SOURCE, TARGET, SIZE, DATA, KIND, FIRST, START, END = range(8)
 
 # FIRST is the constraint's first variable. The kinds, with what DATA, START and END hold for each:
 TABLE = 0  # its offset in `lanes`; its stretch of `context`
-DIFFERENT = 1  # the target's labels in `entries`; the assigned variable's
+UNTAKEN = 1  # the target's labels in `entries`. It rules out those that are taken.
 ROW_TERM = 2  # the term's entries; the row; the term's place in `sums`. It projects nothing.
 ROW_LAST = 3  # the last term's entries; the row; the place in `sums` of the term before
 
-_STEP_BYTES = 300  # while it is a tuple
+TAKE = 4  # the variable's labels in `entries`. It projects nothing.
+_LOOK_AHEAD = 16  # so many later variables of an all-different lose a label as soon as it is taken
 
 
 class Layout(NamedTuple):
@@ -50,6 +52,7 @@ class State(NamedTuple):
     slots: Array
     totals: Array  # flat (n + 1, LANES) costs so far, plus the least of each free variable's slot
     sums: Array
+    takers: Array  # flat (labels, 2) a variable, counted from 1, and its value; stale if it has another now
     values: Array  # (n,)
     left: Array  # (n,) how many values follow the current one, in cyclic order
     widths: Array  # (n + 1,) how many values are open at each depth
@@ -74,10 +77,14 @@ class Schedule:
         self._constant[: self._width] = factors.constant
         pairs = [np.zeros((0, 3), np.int64), *(self._add_tables(*group) for group in factors.groups)]
         rows, rests = self._add_rows(problem, directions)
-        self._add_distinct(problem)
+        self._distinct = problem.distinct.relabelled()
+        self._labels = int(self._distinct.entries.max(initial=-1)) + 1
+        self._add_distinct(len(problem.rows.terms.entries))
         self.layout = self._assembled(problem, np.concatenate(pairs), rows, rests, symmetric)
         self._settle_unary()
-        self.state_bytes = 4 * (self.slots_used + (problem.n + 1) * (LANES + 8)) + 8 * len(rests)
+        self.state_bytes = (
+            4 * (self.slots_used + (problem.n + 1) * (LANES + 8)) + 8 * len(rests) + 16 * self._labels
+        )
         self.node_seconds = 3e-8 + 3e-11 * self.slots_used / problem.n
         arrays = [self._unary, *(part for part in self.layout if isinstance(part, np.ndarray))]
         budget.hold(sum(array.nbytes for array in arrays), "the search's tables")
@@ -100,6 +107,7 @@ class Schedule:
             slots,
             totals,
             private_zeros(len(self.layout.rests), np.int64),
+            private_zeros(2 * self._labels, np.int64),
             values[:n],
             left[:n],
             widths,
@@ -149,25 +157,17 @@ class Schedule:
             self._steps.append((variables[early[-1]], variables[last], *projection))
         return np.column_stack([rows.lower, rows.upper, rows.hard, offsets]), rests
 
-    def _add_distinct(self, problem: Problem) -> None:
-        distinct = problem.distinct
-        # Each pair takes a step and a slot, which may be too many even to list.
-        values = np.diff(distinct.offsets[distinct.starts])
-        pairs_bytes = (4 * LANES * values + _STEP_BYTES * np.diff(distinct.starts)) * (
-            np.diff(distinct.starts) - 1
-        )
-        self._budget.require(int(pairs_bytes.sum()) // 2, "the search's bounds")
-        labels = (distinct.offsets + len(problem.rows.terms.entries)).tolist()
-        variables = distinct.variables.tolist()
-        for group in range(distinct.size):
-            terms = sorted(
-                range(distinct.starts[group], distinct.starts[group + 1]), key=variables.__getitem__
-            )
-            self._steps += [
-                (variables[a], variables[b], labels[b], DIFFERENT, variables[a], labels[a], 0)
-                for place, a in self._budget.polling(enumerate(terms))
-                for b in terms[place + 1 :]
-            ]
+    def _add_distinct(self, first_entry: int) -> None:
+        distinct = self._distinct
+        variables, labels = distinct.variables.tolist(), (distinct.offsets + first_entry).tolist()
+        for start, end in pairwise(distinct.starts.tolist()):
+            terms = sorted(zip(variables[start:end], labels[start:end], strict=True))
+            for place, (variable, own) in self._budget.polling(enumerate(terms[:-1], 1)):
+                self._steps.append((variable, -1, own, TAKE, variable, 0, 0))
+                self._steps += [
+                    (variable, later, theirs, UNTAKEN, variable, 0, 0)
+                    for later, theirs in terms[place : place + _LOOK_AHEAD]
+                ]
 
     def _assembled(
         self, problem: Problem, pairs: Array, rows: Array, rests: list[int], symmetric: bool
@@ -191,7 +191,7 @@ class Schedule:
             lanes,
             self._width,
             np.array(self._context, np.int64).reshape(-1, 2),
-            np.concatenate([problem.rows.terms.entries, problem.distinct.entries]),
+            np.concatenate([problem.rows.terms.entries, self._distinct.entries]),
             np.array(rests, np.int64),
             rows,
             aligned_lanes((problem.n + 1) * LANES),

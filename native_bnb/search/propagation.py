@@ -6,7 +6,6 @@ from native_bnb.kernels.jit import inlined
 from native_bnb.kernels.simd import Lanes, load, minimum, plus, splat, store
 from native_bnb.search.layout import (
     DATA,
-    DIFFERENT,
     END,
     FIRST,
     KIND,
@@ -15,7 +14,9 @@ from native_bnb.search.layout import (
     SOURCE,
     START,
     TABLE,
+    TAKE,
     TARGET,
+    UNTAKEN,
     Layout,
     State,
 )
@@ -65,6 +66,11 @@ def _carry_out(layout: Layout, state: State, step: Array, value: int, top: int) 
     is_active = step[FIRST] >= top
     if step[KIND] == ROW_TERM:
         return splat(INFINITE if is_active and not _add_term(layout, state, step, value) else 0)
+    if step[KIND] == TAKE:
+        label = layout.entries[step[DATA] + value]
+        if not _is_taken(state, label, top, step[FIRST] - 1):
+            state.takers[2 * label], state.takers[2 * label + 1] = step[FIRST] + 1, value
+        return splat(0)
     if step[KIND] == TABLE and is_active:
         offset = step[DATA]
         for k in range(step[START], step[END]):
@@ -74,7 +80,7 @@ def _carry_out(layout: Layout, state: State, step: Array, value: int, top: int) 
     for other in range(step[SIZE]):
         lanes = load(state.slots, source + (1 + other) * LANES)
         if is_active:
-            lanes = plus(lanes, _charge(layout, state, step, value, layout.entries[step[DATA] + other]))
+            lanes = plus(lanes, _charge(layout, state, step, top, layout.entries[step[DATA] + other]))
         store(state.slots, target + (1 + other) * LANES, lanes)
         least = minimum(least, lanes)
     store(state.slots, target, least)
@@ -90,10 +96,17 @@ def _add_term(layout: Layout, state: State, step: Array, value: int) -> bool:
 
 
 @inlined
-def _charge(layout: Layout, state: State, step: Array, value: int, entry: int) -> Lanes:
-    """What a row or an all-different charges its last variable for a value with this entry."""
-    if step[KIND] == DIFFERENT:
-        return splat(INFINITE if entry == layout.entries[step[START] + value] else 0)
+def _is_taken(state: State, label: int, first: int, last: int) -> bool:
+    """By one of the variables from `first` to `last`."""
+    taker = state.takers[2 * label] - 1
+    return bool(first <= taker <= last and state.values[taker] == state.takers[2 * label + 1])
+
+
+@inlined
+def _charge(layout: Layout, state: State, step: Array, top: int, entry: int) -> Lanes:
+    """What a row or an all-different charges the step's target for a value with this entry."""
+    if step[KIND] == UNTAKEN:
+        return splat(INFINITE if _is_taken(state, entry, top, step[FIRST]) else 0)
     row = layout.rows[step[START]]
     holds = row[_LOWER] <= state.sums[step[END]] + entry <= row[_UPPER]
     return load(layout.lanes, row[_COSTS] + (0 if holds else layout.width))

@@ -95,6 +95,7 @@ def test_it_works_on_an_executor(example):
 @pytest.mark.parametrize("kind", STRATEGIES)
 def test_it_declares_the_kernels_that_it_uses(kind):
     code = f"""
+import sys
 from native_bnb import chooser
 from tests.support.kernels import all_kernels
 from tests.support.strategies import EXAMPLES, proposed_by
@@ -106,7 +107,9 @@ def require(*arguments):
     late.append(signatures() != loaded)
     real(*arguments)
     loaded = signatures()
-chooser.require, loaded = require, signatures()
+for module in (chooser, sys.modules[kind.__module__]):
+    module.require = require
+loaded = signatures()
 with proposed_by(kind):
     mo.solve(EXAMPLES[kind](), backend="native", ties=True)
 print(any(late), signatures() == loaded)

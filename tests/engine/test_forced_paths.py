@@ -12,7 +12,15 @@ from hypothesis import strategies as st
 
 import mowcsp_ortools as mo
 from tests.support.cases import TIES, Case, cases
-from tests.support.models import assert_valid, dense_model, enumerated_front, knapsack_model, table_model
+from tests.support.models import (
+    assert_valid,
+    covering_model,
+    dense_model,
+    enumerated_front,
+    knapsack_model,
+    table_model,
+    tour_model,
+)
 from tests.support.strategies import STRATEGIES, forced
 
 
@@ -78,7 +86,10 @@ def test_interchangeable_values_are_restored_for_ties(seed, ties):
         (dense_model(10, 3, 3), "branch and bound, Russian dolls"),
         (table_model(nx.gnp_random_graph(36, 0.4, seed=1), 2, 2), "branch and bound, mini-buckets"),
         (table_model(nx.random_labeled_tree(80, seed=1), 3, 2), "elimination"),
-        (knapsack_model(30, 2), "elimination, resources"),
+        (knapsack_model(30, 2), "decision diagram"),
+        (knapsack_model(30, 2, rows=4), "elimination, resources"),
+        (tour_model(10, 2), "decision diagram"),
+        (covering_model(36, 80, 2), "decision diagram"),
         (
             table_model(nx.disjoint_union_all([nx.complete_graph(20)] * 2 + [nx.path_graph(9)]), 2, 2),
             "3 components",

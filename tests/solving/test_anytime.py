@@ -56,7 +56,8 @@ def test_each_pass_of_elimination_narrows_a_sound_gap(monkeypatch, model):
             return real(self, *arguments)
 
         monkeypatch.setattr(Passes, "run", run)
-        front = mo.solve(model, backend="native")
+        with forced("elimination"):
+            front = mo.solve(model, backend="native")
         assert front.status == "partial"
         assert covers(np.array(front.costs + front.bounds) * signs, truth)
         gaps.append(front.gap)

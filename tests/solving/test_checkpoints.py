@@ -305,7 +305,7 @@ def test_a_race_saves_each_back_ends_ties_with_its_work():
         def run(seconds):
             budget.stop() if backend == "cpsat" else budget.spend(1)
 
-        return lambda _: SimpleNamespace(run=run, snapshot=lambda with_work: snapshot)
+        return lambda _: SimpleNamespace(run=run, is_decisive=False, snapshot=lambda with_work: snapshot)
 
     budget, query = Budget(is_repeatable=True), Query.whole_front(np.array([9]), ties=9)
     start, problem = WarmStart.of(Solutions.none(1, 1)), freeze(paper_model()).problem

@@ -12,6 +12,7 @@ WORDS = {
     "resources": "resources",
     "branching": "branching",
     "components": "components",
+    **dict.fromkeys(["diagram", "dives"], "decision diagram"),
     "cpsat": "boxes",
     "reference": "paper",
     **dict.fromkeys(["elimination", "beams"], "elimination"),

@@ -19,6 +19,7 @@ SUITED = {
     **dict.fromkeys(["elimination", "beams", "branching"], NARROW),
     "resources": ("knapsack", "knapsack", "tree", "band"),
     "components": ("two cliques", "islands"),
+    **dict.fromkeys(["diagram", "dives"], (*NARROW, "knapsack", "assignment", "tour", "packing")),
     "cpsat": NARROW,
 }
 QUESTIONS = 4

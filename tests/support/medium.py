@@ -25,6 +25,8 @@ GRAPHS = {
     "colouring": lambda n, rng: nx.gnp_random_graph(n, 0.7, rng),
     "knapsack": lambda n, rng: nx.empty_graph(n),
     "assignment": lambda n, rng: nx.gnm_random_graph(n, rng.randint(0, 4), rng),
+    "tour": lambda n, rng: nx.path_graph(n),
+    "packing": lambda n, rng: nx.gnm_random_graph(n, rng.randint(0, 4), rng),
     "wide variable": lambda n, rng: nx.gnp_random_graph(n, 0.6, rng),
 }
 SPANS = [(0, 2), (0, 4), (0, 30), (-50, 50), (0, 1000), (0, 10**5), (0, 10**9), (0, 10**13)]
@@ -68,7 +70,7 @@ class MediumCase:
 
     def _sizes(self):
         rng = self.rng
-        if self.shape == "assignment":
+        if self.shape in ("assignment", "tour"):
             return rng.choice([[7] * 5, [6] * 6, [5, 6, 7, 8, 9], [7] * 6])
         choices = rng.choice([[2], [3], [4]] + [[1, 2, 3, 5, 7]] * (self.shape != "colouring"))
         sizes, wanted = (
@@ -91,8 +93,10 @@ class MediumCase:
                 self.add_table([variable])
         for _ in range(rng.randint(1, 3) * (self.shape == "knapsack")):
             self.add_linear(everything)
-        if self.shape == "assignment":
-            self.add_all_different(everything)
+        if self.shape in ("assignment", "tour"):
+            self.add_all_different(rng.sample(everything, len(everything)))
+        for _ in range(rng.randint(2, 6) * (self.shape == "packing")):
+            self.add_at_most_one(rng.sample(everything, rng.randint(2, min(8, len(everything)))))
         for _ in range(rng.choice([0, 0, 1, 2, 4])):
             self.add_something()
 
@@ -153,9 +157,21 @@ class MediumCase:
         self.feasible &= (lower is None or totals >= lower) & (upper is None or totals <= upper)
 
     def add_all_different(self, scope):
-        self.model.add_all_different(scope)
+        if is_whole := self.rng.random() < 0.6:
+            self.model.add_all_different(scope)
         for u, v in itertools.combinations(scope, 2):
+            if not is_whole:
+                self.model.add_hard([u, v], "!=")
             self.feasible &= self.values[u] != self.values[v]
+
+    def add_at_most_one(self, scope):
+        """Of the variables is above 0."""
+        if is_whole := self.rng.random() < 0.5 and max(self.sizes[v] for v in scope) == 2:
+            self.model.add_linear(dict.fromkeys(scope, 1), upper=1)
+        for u, v in itertools.combinations(scope, 2):
+            if not is_whole:
+                self.model.add_clause({u: 0, v: 0})
+            self.feasible &= (self.values[u] == 0) | (self.values[v] == 0)
 
     def front(self):
         """Each Pareto point, as minimised, with the number of its assignments."""

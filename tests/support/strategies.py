@@ -9,12 +9,17 @@ import numpy as np
 from native_bnb import chooser
 from native_bnb.components.decomposition import Components
 from native_bnb.core.budget import Budget
+from native_bnb.diagrams.diagram import Diagram
+from native_bnb.diagrams.dynamic_programming import Blueprint, Diagrams, ShortConstraintDiagrams
+from native_bnb.diagrams.ordering import hypergraph_of, narrow_order
+from native_bnb.diagrams.states import TooWide
 from native_bnb.elimination.bucket_elimination import BranchingElimination, Elimination
 from native_bnb.elimination.planning import Outline, outline_for
+from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.graph import component_labels
 from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.search.ordering import Shape, search_order
-from tests.support.models import dense_model, table_model
+from tests.support.models import covering_model, dense_model, table_model, tour_model
 
 
 def dolls(problem):
@@ -34,18 +39,38 @@ def branching(problem):
     return outline and outline._replace(order=outline.order[:-2], branching=outline.order[-2:])
 
 
+def diagram(problem):
+    problem, budget = with_cliques(problem, Budget()), Budget()
+    order = narrow_order(hypergraph_of(problem, budget), budget)
+    try:
+        return Blueprint(order, Diagram(problem, order, -np.arange(problem.n), 10**5, 2**26, budget))
+    except TooWide:
+        return None
+
+
 def components(problem):
     labels = component_labels(problem)
     return [np.flatnonzero(labels == label) for label in np.unique(labels)] if labels.any() else None
 
 
-KINDS = {Shape: BranchAndBound, Outline: Elimination, list: Components}
+KINDS = {Shape: BranchAndBound, Outline: Elimination, list: Components, Blueprint: Diagrams}
 NO_LOCAL_SEARCH = {"native_bnb.heuristics.local_search.LocalSearch.anneal": lambda self: False}
 ALWAYS_PRUNE = {
     "native_bnb.elimination.passes._WORTH_PRUNING": 0,
     "native_bnb.elimination.passes._ROWS_PER_CELL": 0,
     "native_bnb.elimination.passes._WORTH_THREADS": 0,
     "native_bnb.elimination.bucket_elimination._FIRST_BEAM": 1,
+}
+EAGER_DIAGRAMS = {
+    "native_bnb.diagrams.dynamic_programming._FIRST_BEAM": 1,
+    "native_bnb.diagrams.dynamic_programming._DIVING_SHARE": 3,
+    "native_bnb.diagrams.dominance._FEWEST_LABELS": 2,
+    "native_bnb.diagrams.dominance._BATCH": 3,
+    "native_bnb.diagrams.dominance._WORTHWHILE": 1,
+    "native_bnb.diagrams.states._WIDE_BITS": 1,
+    "native_bnb.diagrams.passes._CHUNK": 40,
+    "native_bnb.diagrams.passes._CHUNK_PAIRS": 50,
+    "native_bnb.diagrams.passes._PAIRS_PER_TEST": -1,
 }
 STRATEGIES = {
     "dolls": (dolls, {}),
@@ -61,6 +86,7 @@ STRATEGIES = {
     "tiny slices": (
         dolls,
         {
+            "native_bnb.search.layout._LOOK_AHEAD": 1,
             "native_bnb.search.explorer._FIRST_WORK": 0,
             "native_bnb.search.plan._BLOCK_LEAVES": dict.fromkeys(range(9), 4),
         },
@@ -71,6 +97,8 @@ STRATEGIES = {
     "resources": (elimination, {"native_bnb.elimination.planning._SMALL_ROW_BITS": 0, **ALWAYS_PRUNE}),
     "branching": (branching, ALWAYS_PRUNE),
     "components": (components, {}),
+    "diagram": (diagram, {}),
+    "dives": (diagram, EAGER_DIAGRAMS),
 }
 
 
@@ -79,7 +107,7 @@ def forced(name):
     """Yields a list that is empty afterwards if the strategy did not apply."""
     (make, patches), chosen = STRATEGIES[name], []
 
-    def choose(problem, budget, work):
+    def choose(problem, resources, work):
         design = make(problem)
         chosen.extend([design] if design else [])
         design = design or dolls(problem)
@@ -92,6 +120,8 @@ def forced(name):
 
 
 EXAMPLES = {
+    Diagrams: lambda: tour_model(7, 3),
+    ShortConstraintDiagrams: lambda: covering_model(20, 30, 8),
     Elimination: lambda: table_model(nx.grid_2d_graph(3, 5), 3, 3, most=30),
     BranchingElimination: lambda: table_model(nx.wheel_graph(13), 3, 3, most=30),
     Components: lambda: table_model(nx.disjoint_union_all([nx.complete_graph(7)] * 2), 3, 3, most=30),
@@ -105,10 +135,10 @@ def proposed_by(kind):
     """Whole problems go to this strategy if it has any proposal, and subproblems to the chooser."""
     real, sizes = chooser.best_proposal, [0]
 
-    def choose(problem, budget, work):
+    def choose(problem, resources, work):
         sizes.append(problem.n)
-        proposal = problem.n == max(sizes) and kind.propose(problem, budget, work)
-        return (kind, proposal.design) if proposal else real(problem, budget, work)
+        proposal = problem.n == max(sizes) and kind.propose(problem, resources, work)
+        return (kind, proposal.design) if proposal else real(problem, resources, work)
 
     with mock.patch.object(chooser, "best_proposal", choose):
         yield

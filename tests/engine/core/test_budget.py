@@ -13,19 +13,11 @@ from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.kernels.filtering import quick_rows, undominated_rows
 from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.search.layout import Schedule
-from tests.support.models import assert_valid, dense_model, knapsack_model, table_model
+from tests.support.models import assert_valid, assignment_model, dense_model, knapsack_model, table_model
 from tests.support.stopping import stopped_after
 from tests.support.strategies import forced
 
 MIB = 2**20
-
-
-def assignment_model(agents, tasks):
-    model, rng = table_model(nx.empty_graph(agents), tasks, 2), np.random.default_rng(0)
-    for agent in range(agents):
-        model.add_costs([agent], {name: rng.integers(0, 100, tasks) for name in model.objectives})
-    model.add_all_different(range(agents))
-    return model
 
 
 def test_a_family_shares_its_memory_and_gets_it_back():
@@ -90,7 +82,7 @@ def test_a_stop_at_any_poll_leaves_a_sound_checkpoint_and_no_thread(tmp_path, ba
 def test_a_search_that_cannot_fit_leaves_the_time_to_local_search():
     model = assignment_model(60, 100)
     with stopped_after(5, [(LocalSearch, "explore")]):
-        front = mo.solve(model, backend="native", memory_limit=8 * MIB, time_limit=600)
+        front = mo.solve(model, backend="native", memory_limit=4 * MIB, time_limit=600)
     assert (front.status, "memory limit" in front.stats.reason, len(front) > 1) == ("partial", True, True)
     assert_valid(model, front)
 
@@ -99,7 +91,7 @@ def test_a_search_makes_do_with_fewer_threads_and_no_dolls(monkeypatch):
     states, real = [], Schedule.new_state
     monkeypatch.setattr(Schedule, "new_state", lambda *a, **k: states.append(None) or real(*a, **k))
     with stopped_after(2):
-        front = mo.solve(assignment_model(60, 100), backend="native", memory_limit=40 * MIB, workers=4)
+        front = mo.solve(assignment_model(60, 100), backend="native", memory_limit=18 * MIB, workers=4)
     assert "branch and bound" in front.stats.strategy
     assert len(states) <= 2  # one to search with, and one for the bounds afterwards
 

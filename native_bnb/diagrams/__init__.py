@@ -1,0 +1,1 @@
+"""Decision diagrams: partial assignments that leave the same state are one subproblem."""

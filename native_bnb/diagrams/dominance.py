@@ -1,0 +1,57 @@
+"""Dominance between states: one that needs no more of any row can be completed in all the same ways."""
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import lexical_order, point_starts
+from native_bnb.core.problem import Array
+from native_bnb.diagrams.diagram import Diagram
+from native_bnb.diagrams.labels import CORNER, NODE
+from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.index import build_index, covered_rows
+
+_FEWEST_LABELS = 512
+_MOST_NEEDS, _BATCH = 3, 512
+_WORTHWHILE = 0.9  # the share of labels that survives
+_PAUSE = 4  # layers, after a comparison that was not
+
+
+class StateDominance:
+    """Only a label that is better in some cost counts, so no tie is lost."""
+
+    def __init__(self, diagram: Diagram, budget: Budget) -> None:
+        self._diagram, self._budget, self._due = diagram, budget, 0
+
+    def survivors(self, layer: int, rows: Array) -> Array:
+        """Of the rows of a layer's new forward labels."""
+        layout, m = self._diagram.layout, rows.shape[1] + CORNER
+        fields = sorted(layout.wide_needs[layer - 1], key=lambda field: -field.width)[:_MOST_NEEDS]
+        if not fields or len(rows) < _FEWEST_LABELS or layer < self._due:
+            return rows
+        states = self._diagram.states[layer][rows[:, NODE]]
+        needs = [states[:, word] >> shift & mask for word, shift, mask in (field.place for field in fields)]
+        vectors, rest = (
+            np.column_stack([rows[:, :m], *needs]),
+            states & ~layout.packed([sum(f.bits for f in fields)]),
+        )
+        order, keep = lexical_order(rest), np.ones(len(rows), np.bool_)
+        starts = point_starts(rest[order])
+        for family in np.flatnonzero(np.diff(starts) >= _FEWEST_LABELS):
+            members = order[starts[family] : starts[family + 1]]
+            keep[members] = self._undominated(vectors[members], m)
+        self._budget.spend(3e-7 * len(rows))
+        self._due = layer + _PAUSE * (keep.mean() > _WORTHWHILE)
+        return rows[keep]
+
+    def _undominated(self, vectors: Array, m: int) -> Array:
+        """In batches by the first need, so that earlier ones count only through their front in the rest."""
+        order, keep = np.argsort(vectors[:, m], kind="stable"), np.zeros(len(vectors), np.bool_)
+        vectors = np.delete(vectors, m, axis=1)
+        front, width = vectors[:0], vectors.shape[1]
+        while len(order):
+            self._budget.check()
+            batch, order = np.split(order, [_BATCH + len(front) // 2])
+            batch = batch[~covered_rows(build_index(front, width), vectors[batch], m)]
+            keep[batch], front = True, np.concatenate([front, vectors[batch]])
+            front = front[undominated_rows(front, width)]
+        return keep

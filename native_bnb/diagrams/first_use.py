@@ -1,0 +1,31 @@
+"""Uses each kernel of the passes. Those of the probe are a group of their own, in `diagram`."""
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.diagrams.labels import Labels, Target, coupled, extended, keep_promising, predecessors
+from native_bnb.diagrams.layers import Arcs, fill_distances, reversed_arcs
+from native_bnb.kernels.compilation import Uses
+from native_bnb.kernels.directions import LANES, aligned_lanes, directions_for
+from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.first_use import tiny_problem
+from native_bnb.kernels.upper_bound_set import corner_tree, cover_of
+
+
+def first_uses() -> Uses:
+    problem, query, solution = tiny_problem()
+    one, directions, flag = np.zeros(1, np.int64), directions_for(problem.ranges, query), Budget().flag
+    starts, zero = np.arange(2, dtype=np.int32), np.zeros(1, np.int32)
+    arcs = Arcs(starts, zero, zero, zero, solution.costs.copy())
+    labels, lanes, scaling = (
+        Labels(np.arange(2), arcs.costs, one),
+        aligned_lanes(LANES),
+        (directions.shifts, directions.weights.ravel()),
+    )
+    target = Target(*scaling, lanes, corner_tree(arcs.costs[:0], directions))
+    yield lambda: extended(labels, arcs, 0, 1, 9, flag)
+    yield lambda: keep_promising(np.zeros((0, 5), np.int64), lanes, target, True, flag)
+    yield lambda: undominated_order(arcs.costs, 2, 2, 1, flag)
+    yield lambda: fill_distances(reversed_arcs(arcs, 1), *scaling, lanes, lanes.copy())
+    yield lambda: predecessors(labels, arcs, one, arcs.costs, one, 1)
+    yield lambda: coupled(labels, labels, one, 0, 1, cover_of(arcs.costs), query.limits, 9)

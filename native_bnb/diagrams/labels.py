@@ -1,0 +1,212 @@
+"""A label is an undominated cost of a path from one end of the diagram to a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.core.problem import Array, starts_of
+from native_bnb.diagrams.layers import Arcs
+from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
+from native_bnb.kernels.directions import LANES
+from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.grid import grid_covers
+from native_bnb.kernels.index import index_covers
+from native_bnb.kernels.jit import inlined, kernel, lean_kernel
+from native_bnb.kernels.rows import with_room
+from native_bnb.kernels.simd import least, load, plus
+from native_bnb.kernels.upper_bound_set import Cover
+
+CORNER, SCORE, NODE = -3, -2, -1  # the columns that follow the costs, in the rows of a new layer
+_PAIR = 3  # a row of sums ends with its node and its two labels
+
+
+class Labels(NamedTuple):
+    starts: Array  # (nodes + 1,)
+    costs: Array  # (labels, m) in lexical order within each node
+    corners: Array  # (labels,) no earlier corner can be reached from each
+
+    @classmethod
+    def of(cls, rows: Array, nodes: int) -> "Labels":
+        starts = starts_of(np.bincount(rows[:, NODE], minlength=nodes))
+        return cls(starts, rows[:, :CORNER].copy(), rows[:, CORNER].copy())
+
+    @property
+    def nodes(self) -> Array:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+
+class Target(NamedTuple):
+    """What a label's bound must get past, and what it is scored by."""
+
+    shifts: Array
+    weights: Array
+    optima: Array  # (LANES,) far below any bound in the lanes that do not count
+    tree: CornerTree
+
+
+@kernel
+def extended(
+    labels: Labels, arcs: Arcs, first: int, last: int, most_rows: int, stop: Array
+) -> tuple[Array, int]:
+    """Rows for the nodes from `first` to `last`, whose arcs lead to `labels`, and how far it got."""
+    m, count = labels.costs.shape[1], 0
+    rows, spare = np.empty((256, m + 3), np.int64), np.empty((256, m + 3), np.int64)
+    for node in range(first, last):
+        size = sources = 0
+        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            more = labels.starts[arcs.ends[arc] + 1] - labels.starts[arcs.ends[arc]]
+            size, sources = size + more, sources + (more > 0)
+        if stop[0] or count + size > most_rows:
+            return rows[:0], node
+        if count + size > len(rows):
+            rows = with_room(rows, count, count + size)
+        if sources == 1:
+            count = _append_extensions(labels, arcs, node, rows, count)
+        elif sources > 1:
+            spare = with_room(spare, 0, size)
+            _append_extensions(labels, arcs, node, spare, 0)
+            count = _append_rows(spare, undominated_order(spare[:size], m, m, min(m, 1), stop), rows, count)
+    return rows[:count], first if stop[0] else last
+
+
+@inlined
+def _append_extensions(labels: Labels, arcs: Arcs, node: int, rows: Array, count: int) -> int:
+    m = labels.costs.shape[1]
+    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        for label in range(labels.starts[arcs.ends[arc]], labels.starts[arcs.ends[arc] + 1]):
+            for h in range(m):
+                rows[count, h] = labels.costs[label, h] + arcs.costs[arcs.moves[arc], h]
+            rows[count, CORNER], rows[count, NODE] = labels.corners[label], node
+            count += 1
+    return count
+
+
+@inlined
+def _append_rows(source: Array, chosen: Array, rows: Array, count: int) -> int:
+    for row in chosen:
+        for column in range(rows.shape[1]):
+            rows[count, column] = source[row, column]
+        count += 1
+    return count
+
+
+@lean_kernel
+def keep_promising(rows: Array, distances: Array, target: Target, is_tested: bool, stop: Array) -> int:
+    """Scores the rows, and moves to the front those that may still lead to something uncovered.
+
+    `distances` are their nodes' from the other end. A score is how far from optimal a row is at best.
+    """
+    count = 0
+    for row in range(len(rows)):
+        if stop[0]:
+            break
+        bound = plus(
+            load(distances, rows[row, NODE] * LANES), lanes_of(rows[row], target.shifts, target.weights)
+        )
+        corner = first_reachable(target.tree, bound, rows[row, CORNER]) if is_tested else rows[row, CORNER]
+        if corner >= 0:
+            for column in range(rows.shape[1]):
+                rows[count, column] = rows[row, column]
+            rows[count, CORNER], rows[count, SCORE] = corner, least(bound - load(target.optima, 0))
+            count += 1
+    return count
+
+
+@kernel
+def coupled(
+    near: Labels,
+    far: Labels,
+    nodes: Array,
+    first: int,
+    last: int,
+    cover: Cover,
+    limits: Array,
+    most_rows: int,
+) -> tuple[Array, int]:
+    """Uncovered sums of the near labels from `first` to `last` and the far ones of the same node.
+
+    `nodes` has each near label's. Returns the sums, and how far it got before there were too many.
+    """
+    m, count = len(limits), 0
+    rows, offsets = np.empty((256, m + _PAIR), np.int64), np.empty(m, np.int64)
+    for label in range(first, last):
+        if count > most_rows:
+            return rows[:count], label
+        start, end = far.starts[nodes[label]], far.starts[nodes[label] + 1]
+        if count + end - start > len(rows):
+            rows = with_room(rows, count, count + end - start)
+        count = _append_sums(
+            near.costs[label], far.costs, start, end, cover, limits, offsets, rows, count, label, nodes[label]
+        )
+    return rows[:count], last
+
+
+@inlined
+def _append_sums(
+    base: Array,
+    costs: Array,
+    start: int,
+    end: int,
+    cover: Cover,
+    limits: Array,
+    offsets: Array,
+    rows: Array,
+    count: int,
+    label: int,
+    node: int,
+) -> int:
+    m = len(base)
+    for other in range(start, end):
+        total, is_within = rows[count], True
+        for h in range(m):
+            total[h] = base[h] + costs[other, h]
+            is_within &= total[h] <= limits[h]
+        if (
+            is_within
+            and not grid_covers(cover.grid, total)
+            and not index_covers(cover.exact, total, offsets, 0)
+        ):
+            total[m], total[m + 1], total[m + 2] = node, label, other
+            count += 1
+    return count
+
+
+@kernel
+def predecessors(labels: Labels, arcs: Arcs, nodes: Array, costs: Array, owners: Array, ties: int) -> Array:
+    """One step back from each node and cost, in up to `ties` ways per owner, whose rows are consecutive.
+
+    Labels keep no links: an arc leads back if its other node has a label with the rest of the cost. A row of
+    the result is that rest, the row that it continues, the node and the value.
+    """
+    m, count, taken = costs.shape[1], 0, 0
+    rows = np.empty((len(nodes) + 1, m + 3), np.int64)
+    for row, node in enumerate(nodes):
+        taken = taken if row and owners[row] == owners[row - 1] else 0
+        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            if taken == ties:
+                break
+            if count == len(rows):
+                rows = with_room(rows, count, count + 1)
+            for h in range(m):
+                rows[count, h] = costs[row, h] - arcs.costs[arcs.moves[arc], h]
+            if _has_label(labels, arcs.ends[arc], rows[count]):
+                rows[count, m], rows[count, m + 1], rows[count, m + 2] = (
+                    row,
+                    arcs.ends[arc],
+                    arcs.values[arcs.moves[arc]],
+                )
+                count, taken = count + 1, taken + 1
+    return rows[:count]
+
+
+@inlined
+def _has_label(labels: Labels, node: int, costs: Array) -> bool:
+    low, high, m = np.int64(labels.starts[node]), np.int64(labels.starts[node + 1]), labels.costs.shape[1]
+    while low < high:
+        middle, h = (low + high) // 2, 0
+        while h < m and labels.costs[middle, h] == costs[h]:
+            h += 1
+        if h == m:
+            return True
+        low, high = (middle + 1, high) if labels.costs[middle, h] < costs[h] else (low, middle)
+    return False

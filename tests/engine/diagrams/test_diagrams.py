@@ -1,0 +1,109 @@
+"""What is particular to decision diagrams. The cross-checks force them on models of every shape."""
+
+import math
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._cpsat.enumerator import CpSatRun
+from mowcsp_ortools._scaling.freeze import freeze
+from native_bnb.diagrams.dominance import StateDominance
+from native_bnb.diagrams.passes import Pass
+from tests.support.models import assert_valid, assignment_model, knapsack_model, packing_model, tour_model
+from tests.support.stopping import stopped_after
+from tests.support.strategies import diagram, forced
+
+
+def widths(model):
+    return list(map(len, diagram(freeze(model).problem).diagram.states))
+
+
+def test_an_assignment_has_a_state_per_set_of_tasks():
+    assert widths(assignment_model(8, 8)) == [math.comb(8, k) for k in range(9)]
+
+
+def test_a_tour_also_remembers_its_last_place():
+    assert widths(tour_model(7, 2)) == [1, *(k * math.comb(7, k) for k in range(1, 7)), 1]
+
+
+def test_sums_that_are_sure_to_meet_a_quota_are_one_state():
+    model = knapsack_model(12, 2, rows=0)
+    model.add_linear(dict.fromkeys(range(12), 1), lower=3)
+    assert widths(model) == [1, 2, 3, *[4] * 7, 3, 2, 1]
+
+
+def test_the_order_follows_a_hidden_chain():
+    model, chain = knapsack_model(60, 2, rows=0), np.random.default_rng(0).permutation(60).tolist()
+    for first in range(0, 53, 4):
+        model.add_linear(dict.fromkeys(chain[first : first + 8], 1), upper=1)
+    assert max(widths(model)) <= 4
+
+
+@pytest.mark.parametrize(
+    "model",
+    [tour_model(9, 3), assignment_model(9, 11, 4), packing_model(32, 3), knapsack_model(18, 3, rows=2)],
+)
+@pytest.mark.parametrize("path", ["diagram", "dives"])
+def test_it_agrees_with_the_search_on_larger_models(model, path):
+    with forced("dolls"):
+        expected = mo.solve(model, backend="native", ties=True)
+    with forced(path):
+        front = mo.solve(model, backend="native", ties=True)
+    assert (front.stats.strategy, front.costs) == ("decision diagram", expected.costs)
+    assert [len(point.assignments) for point in front] == [len(point.assignments) for point in expected]
+    assert_valid(model, front)
+
+
+def test_states_of_several_words():
+    model = assignment_model(3, 3)
+    for item in range(3, 17):
+        model.add_variable(item, [0, 1])
+        model.add_costs([item], {"f0": [0, item], "f1": [item % 5, 0]})
+    for weights in np.random.default_rng(0).integers(1, 2**30, (5, 14)):
+        model.add_linear(dict(enumerate(weights, 3)), upper=weights.sum() // 2)
+    assert diagram(freeze(model).problem).diagram.layout.words > 2
+    with forced("dolls"):
+        expected = mo.solve(model, backend="native").costs
+    with forced("dives"):
+        assert mo.solve(model, backend="native").costs == expected
+
+
+def test_a_state_with_more_room_drops_the_labels_that_it_beats():
+    model = knapsack_model(40, 3)
+    front = mo.solve(model, workers=1)
+    with mock.patch.object(StateDominance, "survivors", lambda self, layer, rows: rows):
+        without = mo.solve(model, workers=1)
+    assert (front.costs, front.stats.nodes < without.stats.nodes) == (without.costs, True)
+
+
+def test_it_branches_to_stay_within_memory():
+    model = assignment_model(10, 10, 4)
+    whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**20)
+    assert (whole.stats.strategy, tight.stats.strategy) == ("decision diagram", "decision diagram, branching")
+    assert (tight.status, tight.costs) == ("complete", whole.costs)
+
+
+def test_a_diagram_that_cannot_fit_leaves_the_problem_to_the_search():
+    model = tour_model(11, 2)
+    front = mo.solve(model, backend="native", memory_limit=2**19)
+    assert (front.status, front.costs) == ("complete", mo.solve(model).costs)
+    assert "branch and bound" in front.stats.strategy
+
+
+def test_short_resumes_add_up(tmp_path):
+    model, statuses = assignment_model(11, 11, 3), []
+    while "complete" not in statuses and len(statuses) < 40:
+        with stopped_after(14, [(Pass, "advance")]):
+            front = mo.solve(model, workers=1, checkpoint=tmp_path / "checkpoint")
+        statuses.append(front.status)
+    assert (statuses[0], statuses[-1], front.costs) == ("partial", "complete", mo.solve(model).costs)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_auto_gives_cpsat_no_turn_beside_it(workers, monkeypatch):
+    monkeypatch.setattr("mowcsp_ortools._solving.race._PLANNING_SECONDS", math.inf)
+    with mock.patch.object(CpSatRun, "run") as run:
+        front = mo.solve(assignment_model(12, 12, 4), workers=workers)
+    assert (front.status, run.called) == ("complete", False)
