@@ -16,6 +16,7 @@ from native_bnb.core.run import NotCompiled, Resources, Run, Snapshot
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.heuristics import first_use as heuristics
+from native_bnb.heuristics import rearrangements
 from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.archive import Archive
@@ -23,6 +24,7 @@ from native_bnb.kernels.compilation import is_cached, is_loaded, require
 from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.kernels.filtering import quick_rows
 from native_bnb.kernels.lower_bound_set import missing_bounds
+from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.rewriting import simplified
 from native_bnb.reuse import first_use as reuse
 from native_bnb.reuse.margins import Margins
@@ -34,7 +36,7 @@ _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first
 
 def load_all_kernels(resources: Resources) -> None:
     own = (group for strategy in STRATEGIES for group in strategy.kernels)
-    require([shared.first_uses, reuse.first_uses, *own], resources)
+    require([shared.first_uses, reuse.first_uses, rearrangements.first_uses, *own], resources)
 
 
 class NativeRun(Run):
@@ -66,6 +68,10 @@ class NativeRun(Run):
             self._reusable = self._margins.reusable(self._problem, self._archive, strategy, self._seconds)
             self._result = strategy.completed(self._thinned()) if strategy else self._near_answer
         return is_finished
+
+    @property
+    def is_decisive(self) -> bool | None:
+        return self._strategy.is_decisive if self._strategy else None
 
     def _planned(self) -> Strategy | None:
         """None if the answer needs no search."""
@@ -105,7 +111,8 @@ class NativeRun(Run):
     def _local_search(self) -> Iterator[LocalSearch]:
         require([shared.first_uses, heuristics.first_uses], self._resources)
         with self._budget.child() as budget:
-            yield LocalSearch(Evaluator(self._problem, budget), self._archive, self._resources.seed, budget)
+            evaluator = Evaluator(with_cliques(self._problem, budget), budget)
+            yield LocalSearch(evaluator, self._archive, replace(self._resources, budget=budget))
 
     def found(self) -> Solutions:
         archive = self._archive

@@ -4,108 +4,38 @@ import math
 
 import numpy as np
 
-from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
+from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import Work
-from native_bnb.kernels.archive import Archive
+from native_bnb.heuristics import rearrangements
+from native_bnb.heuristics.noise import MODULUS
+from native_bnb.heuristics.rearrangements import (
+    movable_terms,
+    rearrange,
+    rearranged_neighbours,
+    swaps_per_sweep,
+)
+from native_bnb.heuristics.single_changes import descend, neighbours
+from native_bnb.kernels.archive import Archive, ArchiveView
+from native_bnb.kernels.compilation import require
 from native_bnb.kernels.directions import spread_directions
-from native_bnb.kernels.evaluation import Evaluator, Network, Tally, move, price_values, recompute
-from native_bnb.kernels.grid import grid_covers
-from native_bnb.kernels.index import index_covers
-from native_bnb.kernels.jit import inlined, kernel
-from native_bnb.kernels.upper_bound_set import Cover
+from native_bnb.kernels.evaluation import Evaluator
 
 _SLICE = 1_000_000  # table look-ups per call: a few milliseconds
-
-
-@kernel
-def descend(
-    network: Network, tally: Tally, values: Array, slopes: Array, temperatures: Array, seed: int, stop: Array
-) -> None:
-    """Anneals each row of `values` in place on its row of `slopes`, with one sweep per temperature."""
-    n, stale, state = len(tally.values), np.empty(len(tally.values), np.bool_), seed
-    for row in range(len(values)):
-        for variable in range(n):
-            tally.values[variable], stale[variable] = values[row, variable], True
-        recompute(network, tally)
-        for temperature in temperatures:
-            for variable in range(n):
-                if stop[0]:
-                    break
-                if stale[variable]:
-                    price_values(network, tally, variable)
-                value, state = _noisy_best(network, tally, variable, slopes[row], temperature, state)
-                if value != tally.values[variable]:
-                    move(network, tally, variable, value, stale)
-                stale[variable] = False
-        for variable in range(n):
-            values[row, variable] = tally.values[variable]
-
-
-@inlined
-def _noisy_best(
-    network: Network, tally: Tally, variable: int, slopes: Array, temperature: float, state: int
-) -> tuple[int, int]:
-    """The cheapest value once noise is added, and the next state of the random generator."""
-    first, best, lowest = network.firsts[variable], 0, np.inf
-    for value in range(network.firsts[variable + 1] - first):
-        state = (state * 48271) % 2147483647
-        price = temperature * math.log(state / 2147483647)
-        for h in range(len(slopes)):
-            price += slopes[h] * tally.local[first + value, h]
-        if price < lowest:
-            best, lowest = value, price
-    return best, state
-
-
-@kernel
-def neighbours(
-    network: Network, tally: Tally, values: Array, cover: Cover, moves: Array, stop: Array
-) -> tuple[int, int]:
-    """Lists the feasible, uncovered changes of one value, as (row, variable, value, *costs).
-
-    Returns how many rows of `values` it got through, and how many moves it wrote.
-    """
-    m, count = len(tally.total) - 1, 0
-    vector, offsets = np.empty(m + 1, np.int64), np.empty(m, np.int64)
-    for row in range(len(values)):
-        if count + len(tally.local) > len(moves):
-            return row, count
-        for variable in range(len(tally.values)):
-            tally.values[variable] = values[row, variable]
-        recompute(network, tally)
-        for variable in range(len(tally.values)):
-            if stop[0]:
-                return row, count
-            price_values(network, tally, variable)
-            first = network.firsts[variable]
-            for value in range(network.firsts[variable + 1] - first):
-                for h in range(m + 1):
-                    change = tally.local[first + value, h] - tally.local[first + tally.values[variable], h]
-                    vector[h] = moves[count, 3 + h] = tally.total[h] + change
-                if (
-                    vector[m]
-                    or grid_covers(cover.grid, vector)
-                    or index_covers(cover.exact, vector, offsets, 0)
-                ):
-                    continue
-                moves[count, 0], moves[count, 1], moves[count, 2] = row, variable, value
-                count += 1
-    return len(values), count
 
 
 class LocalSearch:
     """Feeds an archive in short steps. Each of the two kinds of step is for one thread at a time."""
 
-    def __init__(self, evaluator: Evaluator, archive: Archive, seed: int, budget: Budget) -> None:
-        self._evaluator, self._archive, self._budget = evaluator, archive, budget
+    def __init__(self, evaluator: Evaluator, archive: Archive, resources: Resources) -> None:
+        self._evaluator, self._archive, self._budget = evaluator, archive, resources.budget
         self._problem, self._network = evaluator.problem, evaluator.network
-        self._random = np.random.default_rng(seed)
-        sizes = np.repeat(self._problem.sizes, np.diff(self._network.incident_starts))
-        distinct = self._problem.distinct  # each value is compared with every other variable's
-        clashes = np.diff(distinct.offsets[distinct.starts]) @ np.diff(distinct.starts)
-        self._sweep_work = int(sizes.sum() + self._problem.sizes.sum() + clashes)
+        self._random, self._terms = np.random.default_rng(resources.seed), movable_terms(self._problem)
+        require([rearrangements.first_uses] if len(self._terms) else [], resources)
+        degrees = np.diff(self._network.incident_starts)
+        swaps = swaps_per_sweep(self._terms) @ degrees[self._problem.distinct.variables[self._terms[:, 0]]]
+        self._sweep_work = int((degrees + 1) @ self._problem.sizes + 4 * swaps)
         self._explored = np.zeros(0, np.bool_)  # by serial
         self._descents, self._rounds, self._is_explored = 0, 0, False
 
@@ -119,25 +49,47 @@ class LocalSearch:
         self._explored = np.full(self._archive.additions, saved["is_explored"])
 
     def anneal(self) -> bool:
-        """Optimises some weighted sums from random starts. Returns whether the archive gained."""
+        """Optimises some weighted sums. Returns whether the archive gained."""
         problem, before = self._problem, self._archive.additions
         work = _SLICE * min(1 + self._rounds, 32) // 32  # a small problem may need no more than the first
-        sweeps = min(4 + self._descents // 8, 400, max(3, 10 * _SLICE // self._sweep_work))
+        sweeps = min(
+            4 + self._descents // (2 if len(self._terms) else 8), 400, max(3, 10 * _SLICE // self._sweep_work)
+        )
         count = min(max(1, work // (sweeps * self._sweep_work)), 64)
         slopes = self._next_slopes(count)
-        values = self._random.integers(problem.sizes, size=(count, problem.n)).astype(np.int32)
+        values = self._starts(slopes)
         # The slopes make a typical constraint weigh about 1, which is what the temperatures suit.
         degree = len(self._network.incident) / problem.n
         temperatures = np.linspace(0.1 * math.sqrt(degree + 1) * min(1, sweeps / 20), 0, sweeps)
         temperatures[-2:] = 0
-        seed = int(self._random.integers(1, 2**31 - 1))
-        descend(
-            self._network, self._evaluator.new_tally(), values, slopes, temperatures, seed, self._budget.flag
-        )
+        self._descend(values, slopes, temperatures)
         self._archive.add(self._evaluator.evaluated(values))
         self._rounds += 1
         self._spend(count * sweeps)
         return self._archive.additions > before
+
+    def _starts(self, slopes: Array) -> Array:
+        """Random ones; but a good arrangement takes many sweeps, so there the best known one is reheated."""
+        known = self._archive.view.solutions
+        if len(self._terms) and len(known.costs):
+            return np.asarray(known.values[(known.costs @ slopes[:, :-1].T).argmin(axis=0)], np.int32)
+        return self._random.integers(self._problem.sizes, size=(len(slopes), self._problem.n)).astype(
+            np.int32
+        )
+
+    def _descend(self, values: Array, slopes: Array, temperatures: Array) -> None:
+        """The two kinds of move alternate. Single changes also mend the clashes of a random start."""
+        state, stop = (self._network, self._evaluator.new_tally()), self._budget.flag
+        if not len(self._terms):
+            descend(*state, values, slopes, temperatures, self._new_seed(), stop)
+            return
+        # The best of many labels costs far less than a typical one, and so do the differences that matter.
+        for temperature in temperatures * min(1, 2 / math.sqrt(self._problem.sizes.mean())):
+            descend(*state, values, slopes, np.array([temperature]), self._new_seed(), stop)
+            rearrange(*state, self._terms, values, slopes, temperature, self._new_seed(), stop)
+
+    def _new_seed(self) -> int:
+        return int(self._random.integers(1, MODULUS))
 
     def _spend(self, sweeps: int) -> None:
         self._budget.spend(1e-4 + sweeps * self._sweep_work * (self._problem.m + 1) * 8e-10)
@@ -169,13 +121,33 @@ class LocalSearch:
             : max(1, max(_SLICE, 200 * len(view.serials)) // self._sweep_work)
         ]
         values = view.solutions.values[fresh].astype(np.int32)
+        done, found = self._changed(values, view)
+        if len(self._terms):
+            done, more = self._rearranged(values[:done], view)
+            found = found.joined(more)
+        self._explored[view.serials[fresh[:done]]] = True
+        self._spend(done)
+        self._archive.add(found)
+        return True
+
+    def _room(self, view: ArchiveView) -> int:
+        """For so many new solutions at once."""
+        return 1 + (2**20 + self._budget.free // 8) // view.solutions.row_bytes
+
+    def _changed(self, values: Array, view: ArchiveView) -> tuple[int, Solutions]:
         tally = self._evaluator.new_tally()
         moves = np.empty((len(tally.local) + max(1024, len(view.serials)), self._problem.m + 4), np.int64)
         done, count = neighbours(self._network, tally, values, view.point_cover, moves, self._budget.flag)
-        self._explored[view.serials[fresh[:done]]] = True
-        self._spend(done)
-        moves = moves[: count : 1 + count * view.solutions.row_bytes // (2**20 + self._budget.free // 8)]
-        moved = view.solutions.values[fresh[moves[:, 0]]]
+        moves = moves[: count : 1 + count // self._room(view)]
+        moved = values.astype(self._problem.value_type)[moves[:, 0]]
         moved[np.arange(len(moves)), moves[:, 1]] = moves[:, 2]
-        self._archive.add(Solutions(moves[:, 3:-1], moved))
-        return True
+        return done, Solutions(moves[:, 3:-1], moved)
+
+    def _rearranged(self, values: Array, view: ArchiveView) -> tuple[int, Solutions]:
+        n, state = self._problem.n, (self._network, self._evaluator.new_tally())
+        rows = min(max(1024, len(view.serials)), 1 + self._room(view) // 8)
+        found = np.empty((rows, n + self._problem.m), np.int64)
+        done, count = rearranged_neighbours(
+            *state, self._terms, values, view.point_cover, found, self._budget.flag
+        )
+        return done, Solutions(found[:count, n:], found[:count, :n])

@@ -1,12 +1,13 @@
 """A problem in flat arrays, over which kernels evaluate an assignment and change it a value at a time."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
-from native_bnb.core.problem import Array, Problem, Rows, Terms, starts_of
+from native_bnb.core.problem import Array, Problem, Rows, Tables, Terms, starts_of
 from native_bnb.core.solutions import Solutions
 from native_bnb.kernels.jit import inlined, kernel
 
@@ -23,7 +24,7 @@ class Network(NamedTuple):
     scope_starts: Array  # (tables + 1,) into `scopes`
     scopes: Array  # (scope entries, 2) variable, stride
     rows: Rows
-    distinct: Terms
+    distinct: Terms  # no two groups share a label
     incident_starts: Array  # (n + 1,)
     incident: Array  # (incidences, 3) kind, number of the constraint, stride or term
 
@@ -36,11 +37,11 @@ class Tally(NamedTuple):
     local: Array  # (all values, m + 1)
     cell: Array  # (tables,) the current cell of each
     sums: Array  # (rows,)
+    takers: Array  # (labels,) how many variables have each
 
 
 def network_of(problem: Problem) -> Network:
     m, groups = problem.m, problem.tables
-    cells = [np.concatenate([g.costs, g.forbidden[..., None]], axis=-1).reshape(-1, m + 1) for g in groups]
     counts = [len(g.scopes) for g in groups]
     arities = np.repeat([len(g.shape) for g in groups], counts).astype(np.int64)
     scopes = np.concatenate([np.zeros((0, 2), np.int64), *(_strided(g.scopes, g.shape) for g in groups)])
@@ -55,15 +56,21 @@ def network_of(problem: Problem) -> Network:
     variable = np.concatenate(variables)
     return Network(
         starts_of(problem.sizes),
-        np.concatenate([np.zeros((0, m + 1), np.int64), *cells]),
+        flat_cells(groups, m),
         starts_of(np.repeat([math.prod(g.shape) for g in groups], counts).astype(np.int64)),
         starts_of(arities),
         scopes,
         problem.rows,
-        problem.distinct,
+        problem.distinct.relabelled(),
         starts_of(np.bincount(variable, minlength=problem.n)),
         incident[np.argsort(variable, kind="stable")],
     )
+
+
+def flat_cells(groups: Iterable[Tables], m: int) -> Array:
+    """A row per cell of every table: its costs, and whether it is forbidden."""
+    cells = [np.concatenate([g.costs, g.forbidden[..., None]], axis=-1).reshape(-1, m + 1) for g in groups]
+    return np.concatenate([np.zeros((0, m + 1), np.int64), *cells])
 
 
 def _strided(scopes: Array, shape: tuple[int, ...]) -> Array:
@@ -72,7 +79,7 @@ def _strided(scopes: Array, shape: tuple[int, ...]) -> Array:
 
 
 @inlined
-def _entry(terms: Terms, term: int, value: int) -> int:
+def entry(terms: Terms, term: int, value: int) -> int:
     return int(terms.entries[terms.offsets[term] + value])
 
 
@@ -88,9 +95,11 @@ def _add_row_cost(rows: Rows, row: int, total: int, sign: int, target: Array) ->
 
 
 @inlined
-def recompute(network: Network, tally: Tally) -> None:
-    """Brings the total, the cells and the sums in line with the values."""
+def start_from(network: Network, tally: Tally, assignment: Array) -> None:
+    """Fills in all of the tally but `local`."""
     values, total, terms = tally.values, tally.total, network.rows.terms
+    for variable in range(len(values)):
+        values[variable] = assignment[variable]
     for h in range(len(total)):
         total[h] = 0
     for table in range(len(tally.cell)):
@@ -103,21 +112,14 @@ def recompute(network: Network, tally: Tally) -> None:
     for row in range(len(tally.sums)):
         tally.sums[row] = 0
         for term in range(terms.starts[row], terms.starts[row + 1]):
-            tally.sums[row] += _entry(terms, term, values[terms.variables[term]])
+            tally.sums[row] += entry(terms, term, values[terms.variables[term]])
         _add_row_cost(network.rows, row, tally.sums[row], 1, total)
-    distinct = network.distinct
-    for group in range(len(distinct.starts) - 1):
-        for term in range(distinct.starts[group], distinct.starts[group + 1]):
-            label = _entry(distinct, term, values[distinct.variables[term]])
-            total[-1] += _clashes(distinct, distinct.starts[group], term, label, values)
-
-
-@inlined
-def _clashes(distinct: Terms, start: int, end: int, label: int, values: Array) -> int:
-    count = 0
-    for term in range(start, end):
-        count += _entry(distinct, term, values[distinct.variables[term]]) == label
-    return count
+    distinct, takers = network.distinct, tally.takers
+    for label in range(len(takers)):
+        takers[label] = 0
+    for term, variable in enumerate(distinct.variables):
+        label = entry(distinct, term, values[variable])
+        total[-1], takers[label] = total[-1] + takers[label], takers[label] + 1
 
 
 @inlined
@@ -136,37 +138,49 @@ def price_values(network: Network, tally: Tally, variable: int) -> None:
                 for h in range(local.shape[1]):
                     local[first + value, h] += network.cells[cell, h]
             elif kind == _ROW:
-                change = _entry(network.rows.terms, detail, value) - _entry(
-                    network.rows.terms, detail, current
-                )
+                change = entry(network.rows.terms, detail, value) - entry(network.rows.terms, detail, current)
                 _add_row_cost(network.rows, number, tally.sums[number] + change, 1, local[first + value])
             else:
-                label = _entry(distinct, detail, value)
-                clashes = _clashes(
-                    distinct, distinct.starts[number], distinct.starts[number + 1], label, tally.values
-                )
-                local[first + value, -1] += clashes - (value == current)
+                own = entry(distinct, detail, current)
+                label = entry(distinct, detail, value)
+                local[first + value, -1] += tally.takers[label] - (label == own)
 
 
 @inlined
-def move(network: Network, tally: Tally, variable: int, value: int, stale: Array) -> None:
-    """Changes one value, and marks the variables whose prices that changes."""
-    first, current, terms = network.firsts[variable], tally.values[variable], network.rows.terms
-    for h in range(len(tally.total)):
-        tally.total[h] += tally.local[first + value, h] - tally.local[first + current, h]
+def assign(network: Network, tally: Tally, variable: int, value: int) -> None:
+    """Changes one value, and with it all of the tally but `local`."""
+    current, total, rows = tally.values[variable], tally.total, network.rows
     tally.values[variable] = value
     for k in range(network.incident_starts[variable], network.incident_starts[variable + 1]):
         kind, number, detail = network.incident[k, 0], network.incident[k, 1], network.incident[k, 2]
         if kind == _TABLE:
-            tally.cell[number] += (value - current) * detail
+            old, new = tally.cell[number], tally.cell[number] + (value - current) * detail
+            tally.cell[number] = new
+            for h in range(len(total)):
+                total[h] += network.cells[new, h] - network.cells[old, h]
+        elif kind == _ROW:
+            _add_row_cost(rows, number, tally.sums[number], -1, total)
+            tally.sums[number] += entry(rows.terms, detail, value) - entry(rows.terms, detail, current)
+            _add_row_cost(rows, number, tally.sums[number], 1, total)
+        else:
+            old, new = entry(network.distinct, detail, current), entry(network.distinct, detail, value)
+            tally.takers[old] -= 1
+            total[-1] += tally.takers[new] - tally.takers[old]
+            tally.takers[new] += 1
+
+
+@inlined
+def mark_neighbours(network: Network, variable: int, stale: Array) -> None:
+    """Those whose prices depend on this variable's value."""
+    for k in range(network.incident_starts[variable], network.incident_starts[variable + 1]):
+        kind, number = network.incident[k, 0], network.incident[k, 1]
+        if kind == _TABLE:
             for place in range(network.scope_starts[number], network.scope_starts[number + 1]):
                 stale[network.scopes[place, 0]] = True
-            continue
-        if kind == _ROW:
-            tally.sums[number] += _entry(terms, detail, value) - _entry(terms, detail, current)
-        group = terms if kind == _ROW else network.distinct
-        for term in range(group.starts[number], group.starts[number + 1]):
-            stale[group.variables[term]] = True
+        else:
+            group = network.rows.terms if kind == _ROW else network.distinct
+            for term in range(group.starts[number], group.starts[number + 1]):
+                stale[group.variables[term]] = True
 
 
 @kernel
@@ -174,9 +188,7 @@ def evaluate(network: Network, tally: Tally, values: Array) -> Array:
     """Each assignment's costs, followed by its violations."""
     totals = np.empty((len(values), len(tally.total)), np.int64)
     for row in range(len(values)):
-        for variable in range(len(tally.values)):
-            tally.values[variable] = values[row, variable]
-        recompute(network, tally)
+        start_from(network, tally, values[row])
         for h in range(len(tally.total)):
             totals[row, h] = tally.total[h]
     return totals
@@ -190,12 +202,14 @@ class Evaluator:
         budget.require(2 * size, "the model's tables")
         budget.hold(size, "the model's tables")
         self.problem, self.network, self._budget = problem, network_of(problem), budget
+        self._labels = int(self.network.distinct.entries.max(initial=-1)) + 1
 
     def new_tally(self) -> Tally:
         network, width = self.network, self.problem.m + 1
         shapes = self.problem.n, width, (network.firsts[-1], width), len(network.table_starts) - 1
         values, total, local, cell = (np.zeros(shape, np.int64) for shape in shapes)
-        return Tally(values, total, local, cell, np.zeros(len(network.rows.lower), np.int64))
+        sums, takers = np.zeros(len(network.rows.lower), np.int64), np.zeros(self._labels, np.int64)
+        return Tally(values, total, local, cell, sums, takers)
 
     def evaluated(self, values: Array) -> Solutions:
         """The feasible ones among these assignments, with their costs."""
