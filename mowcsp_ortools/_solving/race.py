@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from native_bnb.core.warm_start import WarmStart
 
 # Most models that suit the native engine need no more than this, and CP-SAT is slow to start.
 _HEAD_START_SECONDS = 0.03
+_PLANNING_SECONDS = 0.15  # in which it may turn out that CP-SAT is not needed
 
 
 class Race(Run):
@@ -31,14 +33,23 @@ class Race(Run):
     ) -> None:
         super().__init__(query, start, resources)
         half = max(1, resources.workers // 2)
-        rest = replace(resources, budget=self._budget.child(), workers=max(1, resources.workers - half))
-        self._runs = {"native": native(replace(resources, budget=self._budget.child(), workers=half))}
+        rest = replace(resources, workers=max(1, resources.workers - half))
+        self._runs = {
+            "native": native(
+                replace(
+                    resources,
+                    budget=self._budget.child(),
+                    workers=half,
+                    spare_workers=resources.workers - half,
+                )
+            )
+        }
         # CP-SAT cannot pause before its first call, so the native engine first gets about as long.
         self._encoding_seconds = 1e-5 * (
             problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
         self._has_one_thread = resources.workers == 1 and not resources.remote
-        self._make_cpsat, self._winner = lambda: cpsat(rest), ""
+        self._make_cpsat, self._winner = lambda: cpsat(replace(rest, budget=self._budget.child())), ""
 
     def run(self, seconds: float = math.inf) -> bool:
         """Goes on to the end, however long a turn is given."""
@@ -57,6 +68,8 @@ class Race(Run):
                     self._winner = name
                     return True
                 used[name] += budget.clock() - start
+                if name == "native" and self._runs[name].is_decisive and "cpsat" in used:
+                    used["cpsat"] = math.inf  # it gets a turn only if the native engine fails
             except NotCompiled:
                 raise
             except Exception as error:
@@ -67,17 +80,18 @@ class Race(Run):
         return False
 
     def _side_by_side(self) -> bool:
-        ended = threading.Event()
-        jobs = {"native": Job(self._runs["native"].run, self._runs["native"].stop, ended)}
+        native, ended, start = self._runs["native"], threading.Event(), time.monotonic()
+        jobs = {"native": Job(native.run, native.stop, ended)}
         try:
-            ended.wait(_HEAD_START_SECONDS)
-            if not self._is_won(jobs) and not self._budget.is_stopped:
-                cpsat = self._runs["cpsat"] = self._make_cpsat()
-                jobs["cpsat"] = Job(cpsat.run, cpsat.stop, ended)
-            while not self._budget.is_stopped and not all(job.ended.is_set() for job in jobs.values()):
-                if self._is_won(jobs):
-                    return True
-                ended.wait(0.02)
+            while not self._budget.is_stopped and not self._is_won(jobs):
+                if "cpsat" not in jobs and self._needs_cpsat(jobs["native"], time.monotonic() - start):
+                    cpsat = self._runs["cpsat"] = self._make_cpsat()
+                    jobs["cpsat"] = Job(cpsat.run, cpsat.stop, ended)
+                elif "cpsat" in jobs and native.is_decisive and not jobs["native"].ended.is_set():
+                    jobs.pop("cpsat").halt()
+                if len(jobs) > 1 and all(job.ended.is_set() for job in jobs.values()):
+                    break
+                ended.wait(0.01)
                 ended.clear()
             if not self._is_won(jobs) and not self._budget.is_stopped:
                 raise jobs["native"].error or jobs["cpsat"].error or RuntimeError("both back ends stopped")
@@ -85,6 +99,14 @@ class Race(Run):
         finally:
             for job in jobs.values():
                 job.halt()
+
+    def _needs_cpsat(self, native: Job, seconds: float) -> bool:
+        if native.ended.is_set():
+            return native.error is not None
+        is_decisive = self._runs["native"].is_decisive
+        return not is_decisive and seconds > (
+            _PLANNING_SECONDS if is_decisive is None else _HEAD_START_SECONDS
+        )
 
     def _is_won(self, jobs: dict[str, Job]) -> bool:
         if isinstance(error := jobs["native"].error, NotCompiled):
