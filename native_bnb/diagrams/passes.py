@@ -23,6 +23,7 @@ from native_bnb.diagrams.labels import (
     CORNER,
     SCORE,
     Labels,
+    Sieve,
     Target,
     coupled,
     extended,
@@ -32,12 +33,14 @@ from native_bnb.diagrams.labels import (
 from native_bnb.diagrams.layers import values_from
 from native_bnb.diagrams.sides import Side
 from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.upper_bound_set import lane_grid
 from native_bnb.strategy import Task
 
 _CHUNK = 2**13  # extensions per task: a few milliseconds
-_CHUNK_PAIRS = 2**20  # sums per task
-_PAIRS_PER_EXTENSION = 30  # which take about as long
-_PAIRS_PER_TEST = 30  # of a label's bound
+_CHUNK_PAIRS = 2**21  # sums per task
+_PAIRS_PER_EXTENSION = 100  # which take about as long
+_PAIRS_PER_TEST = 150  # of a label's bound
+_MOST_CELLS = 2**16  # of the grid that sifts the sums, so that it stays in the cache
 _FORWARD, _BACKWARD = 0, 1
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
 
@@ -201,13 +204,14 @@ class Pass:
         return list(pairwise([*cuts, len(self._nodes)]))
 
     def _couple(self, pool: Pool[tuple[int, int]], is_over: Callable[[], bool]) -> None:
-        query, m = self._query, self._m
+        query, m, directions = self._query, self._m, self._sides[_FORWARD].directions
         while (stretch := pool.take(is_over)) is not None:
             view, ends = self._archive.view, (self._labels[_FORWARD][-1], self._labels[_BACKWARD][-1])
-            most_rows = 4096 + 4 * len(view.serials)
-            rows, end = coupled(*ends, self._nodes, *stretch, view.cone_cover, query.limits, most_rows)
+            grid = lane_grid(view.cones, directions, min(_MOST_CELLS, 32 * len(view.cones)))
+            sieve = Sieve(directions.shifts, grid, view.cone_index, query.limits)
+            rows, end = coupled(*ends, self._nodes, *stretch, sieve, 4096 + 4 * len(view.serials))
             self._budget.spend(
-                1e-4 + 5e-9 * _CHUNK_PAIRS * (end - stretch[0]) / (stretch[1] - stretch[0] + 1)
+                1e-4 + 2e-9 * _CHUNK_PAIRS * (end - stretch[0]) / (stretch[1] - stretch[0] + 1)
             )
             rows = rows[query.admits(rows[:, :m])]
             for ties in sorted({1, query.ties if self.is_exact else 1}) if len(rows) else ():

@@ -15,12 +15,12 @@ class Side:
 
     def __init__(self, arcs: list[Arcs], variables: Array, directions: Directions, budget: Budget) -> None:
         """`arcs[depth]` leads back from the nodes at `depth + 1`, and gives `variables[depth]` its value."""
-        self.arcs, self.variables, self._directions, self._budget = arcs, variables, directions, budget
+        self.arcs, self.variables, self.directions, self._budget = arcs, variables, directions, budget
 
     @cached_property
     def distances(self) -> list[Array]:
         """Of each node from this end, in every lane."""
-        scaling = self._directions.shifts, self._directions.weights.ravel()
+        scaling = self.directions.shifts, self.directions.weights.ravel()
         starts = starts_of([1, *(len(arcs.starts) - 1 for arcs in self.arcs)]) * LANES
         distances = np.split(aligned_lanes(starts[-1]), starts[1:-1])
         for depth, arcs in self._budget.polling(enumerate(self.arcs)):

@@ -38,10 +38,6 @@ class ArchiveView:
         return build_index(self.cones, self.cones.shape[1])
 
     @cached_property
-    def cone_cover(self) -> Cover:
-        return cover_of(self.cones)
-
-    @cached_property
     def point_cover(self) -> Cover:
         """Covers whatever would add no new point."""
         return cover_of(self.solutions.costs)

@@ -66,29 +66,73 @@ def _compare(rows: Array, a: int, b: int, m: int) -> int:
 @allocating
 def _sorted_order(rows: Array, m: int) -> Array:
     """A stable merge of the runs that are already sorted, since most inputs are a few long ones."""
-    order, spare = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    keys, spare = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
     run_starts, runs = np.empty(len(rows) + 2, np.int64), 0
+    row_mask, is_whole = _fill_keys(rows, m, keys)
+    inexact = -1 if is_whole else row_mask
     for row in range(len(rows)):
-        order[row] = row
-        if row == 0 or _compare(rows, row - 1, row, m) > 0:
+        if row == 0 or not _precedes(rows, m, keys[row - 1], keys[row], inexact):
             run_starts[runs] = row
             runs += 1
     while runs > 1:
         run_starts[runs] = run_starts[runs + 1] = len(rows)
         for run in range(0, runs, 2):
-            _merge(rows, m, order, spare, run_starts[run], run_starts[run + 1], run_starts[run + 2])
+            _merge(rows, m, keys, spare, run_starts[run : run + 3], inexact)
             run_starts[run // 2] = run_starts[run]
-        order, spare, runs = spare, order, (runs + 1) // 2
-    return order
+        keys, spare, runs = spare, keys, (runs + 1) // 2
+    for place in range(len(rows)):
+        keys[place] &= row_mask
+    return keys
 
 
 @inlined
-def _merge(rows: Array, m: int, source: Array, target: Array, start: int, middle: int, end: int) -> None:
-    left, right = start, middle
-    for place in range(start, end):
-        from_left = right == end or (left < middle and _compare(rows, source[left], source[right], m) <= 0)
+def _fill_keys(rows: Array, m: int, keys: Array) -> tuple[int, bool]:
+    """A key is a row's leading bits, then its number. Returns the number's mask, and whether all bits fit."""
+    row_bits = _bit_length(len(rows))
+    free, is_whole = 63 - row_bits, True
+    for row in range(len(rows)):
+        keys[row] = row
+    for h in range(m if len(rows) else 0):
+        lowest = highest = rows[0, h]
+        for row in range(len(rows)):
+            lowest, highest = min(lowest, rows[row, h]), max(highest, rows[row, h])
+        bits = _bit_length(highest - lowest)
+        dropped = max(0, bits - free)
+        free -= bits - dropped
+        for row in range(len(rows)):
+            keys[row] |= rows[row, h] - lowest >> dropped << row_bits + free
+        if dropped:
+            is_whole = False
+            break
+    return (1 << row_bits) - 1, is_whole
+
+
+@inlined
+def _bit_length(number: int) -> int:
+    bits = 0
+    while number >> bits:
+        bits += 1
+    return bits
+
+
+@inlined
+def _precedes(rows: Array, m: int, a: int, b: int, row_mask: int) -> bool:
+    """Of two keys, the first with the earlier row. A negative mask says that keys hold whole rows."""
+    if a ^ b <= row_mask:
+        return _compare(rows, a & row_mask, b & row_mask, m) <= 0
+    return a < b
+
+
+@inlined
+def _merge(rows: Array, m: int, source: Array, target: Array, cuts: Array, row_mask: int) -> None:
+    start, middle, end = cuts[0], cuts[1], cuts[2]
+    left, right, place = start, middle, start
+    while left < middle and right < end:
+        from_left = _precedes(rows, m, source[left], source[right], row_mask)
         target[place] = source[left if from_left else right]
-        left, right = left + from_left, right + (not from_left)
+        left, right, place = left + from_left, right + (not from_left), place + 1
+    for rest in range(end - place):
+        target[place + rest] = source[(left if left < middle else right) + rest]
 
 
 @inlined
