@@ -15,6 +15,7 @@ from native_bnb.kernels.first_use import tiny_problem
 from native_bnb.presolve.rewriting import renumbered
 
 _HOPELESS_BITS = 70  # by the estimate, which can be far too high
+_TELLING_WIDTH = 2000  # narrower layers take no time, and say little
 _NODE_BYTES = 4 * LANES + 24  # its distances from one end, and where its arcs and labels begin
 
 
@@ -30,12 +31,13 @@ class Diagram:
         self.order, self.layout = order, StateLayout(renumbered(problem, order), budget)
         self.states, self.outgoing = [np.zeros((1, self.layout.words), np.int64)], list[Arcs]()
         self.nodes = self.arcs = self.bytes = 0
-        # So many layers, from each on, should be at least as wide.
-        repeats = [int(np.count_nonzero(bits[k:] >= bits[k])) for k in range(len(bits))]
+        degree = 1.0  # arcs per node, in the last layer
         for layer, size in budget.polling(enumerate(problem.sizes[order].tolist())):
             states, is_contextual = self.states[-1], self.layout.is_contextual[layer]
             arc_bytes = 16 + (8 * problem.m + 4) * is_contextual
-            room = min(most_arcs - self.arcs, (most_bytes - self.bytes) / _NODE_BYTES) / repeats[layer]
+            node_bytes = _NODE_BYTES + degree * arc_bytes
+            nodes = min((most_arcs - self.arcs) / degree, (most_bytes - self.bytes) / node_bytes)
+            room = nodes / _widths_to_come(bits, layer, len(states))
             if len(states) * size * arc_bytes > most_bytes - self.bytes:
                 raise TooWide
             after, arcs = next_layer(
@@ -49,10 +51,21 @@ class Diagram:
                 raise TooWide
             self.states.append(after.copy())
             self.outgoing.append(arcs)
+            degree = max(1, len(arcs.ends) / max(1, len(states)))
 
     @property
     def is_infeasible(self) -> bool:
         return not len(self.states[-1])
+
+
+def _widths_to_come(bits: Array, layer: int, last_width: int) -> float:
+    """Of the layers from this one on that should be at least as wide, in units of its own.
+
+    The estimate's growth is trusted as far as the last layer has borne it out.
+    """
+    rises = bits[layer:] - bits[layer]
+    fit = math.log2(last_width) / max(1, bits[layer - 1]) if last_width >= _TELLING_WIDTH else 0
+    return float(np.exp2(min(fit, 1) ** 2 * rises[rises >= 0]).sum())
 
 
 def first_uses() -> Uses:

@@ -1,6 +1,7 @@
 """An order of the variables that keeps few constraints open at once, and so few states."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Hypergraph(NamedTuple):
     members: Array
     owners: Array  # (edges,) -1 for none
     bits: Array  # (edges,) the most that each takes
+    labels: Array  # (edges,) how many an all-different gives out; 0 for other edges
     edge_starts: Array  # (n + 1,) into `edges`
     edges: Array
     value_bits: Array  # (n,)
@@ -36,10 +38,14 @@ def hypergraph_of(problem: Problem, budget: Budget) -> Hypergraph:
     )
     members = np.concatenate([terms.variables, distinct.variables, *stars])
     owners = np.array([-1] * (terms.size + distinct.size) + list(graph), np.int64)
-    bits = np.concatenate([_row_bits(problem.rows), _distinct_bits(distinct), value_bits[list(graph)]])
+    labels = np.zeros(len(lengths), np.int64)
+    labels[terms.size : terms.size + distinct.size] = counts = _label_counts(distinct)
+    subsets = np.minimum(counts // 2, np.diff(distinct.starts))
+    distinct_bits = [math.log2(math.comb(*pair)) for pair in zip(counts, subsets, strict=True)]
+    bits = np.concatenate([_row_bits(problem.rows), distinct_bits, value_bits[list(graph)]])
     edges = np.repeat(np.arange(len(lengths)), lengths)[np.argsort(members, kind="stable")]
     edge_starts = starts_of(np.bincount(members, minlength=problem.n))
-    return Hypergraph(starts_of(lengths), members, owners, bits, edge_starts, edges, value_bits)
+    return Hypergraph(starts_of(lengths), members, owners, bits, labels, edge_starts, edges, value_bits)
 
 
 def _row_bits(rows: Rows) -> Array:
@@ -52,14 +58,9 @@ def _row_bits(rows: Rows) -> Array:
     return np.asarray(np.log2(np.maximum(below, above).clip(0) + 1.0))
 
 
-def _distinct_bits(distinct: Terms) -> list[float]:
-    labels = [
-        len(np.unique(group)) for group in np.split(distinct.entries, distinct.offsets[distinct.starts[1:]])
-    ]
-    lengths = np.diff(distinct.starts).tolist()
-    return [
-        math.log2(math.comb(count, min(count // 2, k))) for count, k in zip(labels, lengths, strict=False)
-    ]
+def _label_counts(distinct: Terms) -> Array:
+    bounds = distinct.offsets[distinct.starts].tolist()
+    return np.array([len(np.unique(distinct.entries[a:b])) for a, b in pairwise(bounds)], np.int64)
 
 
 def narrow_order(graph: Hypergraph, budget: Budget) -> Array:
@@ -103,13 +104,23 @@ def layer_bits(graph: Hypergraph, order: Array) -> Array:
     result, total, assigned = np.empty(len(order)), 0.0, 0.0
     for layer, variable in enumerate(order):
         for edge in graph.edges[graph.edge_starts[variable] : graph.edge_starts[variable + 1]]:
-            total -= min(placed_bits[edge], graph.bits[edge])
+            total -= _open_bits(graph, edge, placed_bits[edge], left[edge])
             placed_bits[edge] += graph.value_bits[variable] * _opens(graph, edge, variable)
             left[edge] -= 1
-            total += min(placed_bits[edge], graph.bits[edge]) * (left[edge] > 0)
+            total += _open_bits(graph, edge, placed_bits[edge], left[edge]) * (left[edge] > 0)
         assigned += graph.value_bits[variable]
         result[layer] = min(total, assigned)
     return result
+
+
+@inlined
+def _open_bits(graph: Hypergraph, edge: int, placed_bits: float, left: int) -> float:
+    labels, placed = graph.labels[edge], graph.starts[edge + 1] - graph.starts[edge] - left
+    bits: float = min(placed_bits, graph.bits[edge])
+    if 0 < placed <= labels:
+        subsets = math.lgamma(labels + 1.0) - math.lgamma(placed + 1.0) - math.lgamma(labels - placed + 1.0)
+        return min(bits, subsets / math.log(2))
+    return bits
 
 
 @inlined
