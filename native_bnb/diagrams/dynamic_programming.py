@@ -45,7 +45,8 @@ _DIVING_SHARE = 0.5  # of the exact pass's work, if the last dive found as many 
 _LEAST_CORNERS, _EXTENSIONS_PER_CORNER = 20_000, 50
 _MOST_VARIABLES = 2000
 _SHORT_BITS = 6  # a constraint with no more assignments than this is as good as a table
-_ARC_BITS = 7  # this many bits of arcs take about as long as one unit of `search_cost`
+# A unit of `search_cost` takes as long as 2^7 arcs, but under loose constraints search beats its estimate.
+_ARC_BITS = 3
 
 
 @dataclass
