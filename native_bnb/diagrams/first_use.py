@@ -3,8 +3,9 @@
 import numpy as np
 
 from native_bnb.core.budget import Budget
-from native_bnb.diagrams.labels import Labels, Sieve, Target, coupled, extended, keep_promising, predecessors
+from native_bnb.diagrams.labels import Labels, Sieve, Target, coupled, extended, keep_promising
 from native_bnb.diagrams.layers import Arcs, fill_distances, reversed_arcs
+from native_bnb.diagrams.tracing import arcs_behind, predecessors
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.directions import LANES, aligned_lanes, directions_for
 from native_bnb.kernels.filtering import undominated_order
@@ -29,5 +30,6 @@ def first_uses() -> Uses:
     yield lambda: undominated_order(arcs.costs, 2, 2, 1, flag)
     yield lambda: fill_distances(reversed_arcs(arcs, 1), *scaling, lanes, lanes.copy())
     yield lambda: predecessors(labels, arcs, one, arcs.costs, one, 1)
+    yield lambda: arcs_behind(labels, labels, arcs)
     grid, index = lane_grid(arcs.costs, directions, 9), build_index(arcs.costs, 2)
     yield lambda: coupled(labels, labels, one, 0, 1, Sieve(directions.shifts, grid, index, query.limits), 9)

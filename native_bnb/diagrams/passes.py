@@ -19,19 +19,10 @@ from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Work
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.diagrams.dominance import StateDominance
-from native_bnb.diagrams.labels import (
-    CORNER,
-    SCORE,
-    Labels,
-    Sieve,
-    Target,
-    coupled,
-    extended,
-    keep_promising,
-    predecessors,
-)
+from native_bnb.diagrams.labels import CORNER, SCORE, Labels, Sieve, Target, coupled, extended, keep_promising
 from native_bnb.diagrams.layers import values_from
 from native_bnb.diagrams.sides import Side
+from native_bnb.diagrams.tracing import step_back
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.upper_bound_set import lane_grid
 from native_bnb.strategy import Task
@@ -228,7 +219,7 @@ class Pass:
             for depth in reversed(range(len(labels) - 1)):
                 if columns.size > _QUICK_VALUES:
                     self._budget.check()
-                rows = predecessors(labels[depth], side.arcs[depth], nodes, costs, owners, ties)
+                rows = step_back(labels[depth], side.arcs[depth], nodes, costs, owners, ties)
                 if ties > 1:
                     check_room(len(rows), self._archive.view.solutions, self._budget)
                     owners, origins, columns = owners[rows[:, m]], origins[rows[:, m]], columns[:, rows[:, m]]

@@ -9,9 +9,17 @@ import pytest
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.enumerator import CpSatRun
 from mowcsp_ortools._scaling.freeze import freeze
+from native_bnb.diagrams import layers, tracing
 from native_bnb.diagrams.dominance import StateDominance
 from native_bnb.diagrams.passes import Pass
-from tests.support.models import assert_valid, assignment_model, knapsack_model, packing_model, tour_model
+from tests.support.models import (
+    assert_valid,
+    assignment_model,
+    dense_model,
+    knapsack_model,
+    packing_model,
+    tour_model,
+)
 from tests.support.stopping import stopped_after
 from tests.support.strategies import diagram, forced
 
@@ -54,6 +62,27 @@ def test_it_agrees_with_the_search_on_larger_models(model, path):
     assert (front.stats.strategy, front.costs) == ("decision diagram", expected.costs)
     assert [len(point.assignments) for point in front] == [len(point.assignments) for point in expected]
     assert_valid(model, front)
+
+
+@pytest.mark.parametrize("ties", [False, 3, True])
+def test_paths_are_traced_from_a_node_with_thousands_of_arcs(ties):
+    model = assignment_model(5, 14, 3)
+    with forced("diagram"), mock.patch.object(tracing, "arcs_behind", wraps=tracing.arcs_behind) as sweep:
+        front = mo.solve(model, backend="native", ties=ties)
+    with forced("dolls"):
+        expected = mo.solve(model, backend="native", ties=ties)
+    assert (sweep.called, front.costs) == (True, expected.costs)
+    assert [len(point.assignments) for point in front] == [len(point.assignments) for point in expected]
+    assert_valid(model, front)
+
+
+def test_a_probe_ends_early_where_no_states_merge():
+    model = dense_model(10, 10, 2)
+    model.add_all_different(model.variables)
+    with mock.patch("native_bnb.diagrams.diagram.next_layer", wraps=layers.next_layer) as build:
+        front = mo.solve(model, backend="native")
+    assert "branch and bound" in front.stats.strategy
+    assert 0 < max(len(call.args[2]) for call in build.call_args_list) <= math.perm(10, 4)
 
 
 def test_states_of_several_words():
