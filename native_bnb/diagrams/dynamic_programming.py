@@ -25,7 +25,7 @@ from native_bnb.diagrams import diagram, first_use
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.diagrams.labels import Target
 from native_bnb.diagrams.layers import reversed_arcs, values_from
-from native_bnb.diagrams.ordering import hypergraph_of, layer_bits, narrow_order
+from native_bnb.diagrams.ordering import Hypergraph, hypergraph_of, layer_bits, narrow_order
 from native_bnb.diagrams.passes import Apply, Overflow, Pass
 from native_bnb.diagrams.sides import Side
 from native_bnb.diagrams.states import TooWide
@@ -35,7 +35,7 @@ from native_bnb.kernels.lower_bound_set import LowerLanes
 from native_bnb.kernels.upper_bound_set import corner_tree, corners_of, most_corners
 from native_bnb.presolve.cliques import has_conflicts, with_cliques
 from native_bnb.presolve.rewriting import log_cells
-from native_bnb.strategy import Divisible, Proposal, Task, search_cost
+from native_bnb.strategy import TINY_BITS, Divisible, Proposal, Task, search_cost
 
 Prefix = tuple[int, ...]
 """A piece of the work: the paths that begin with these values."""
@@ -44,6 +44,7 @@ _FIRST_BEAM, _BEAM_GROWTH = 256, 4
 _DIVING_SHARE = 0.5  # of the exact pass's work, if the last dive found as many points as were known
 _LEAST_CORNERS, _EXTENSIONS_PER_CORNER = 20_000, 50
 _MOST_VARIABLES = 2000
+_BITS_PER_RULED_OUT = 4  # measured on assignments with more tasks than agents
 _SHORT_BITS = 6  # a constraint with no more assignments than this is as good as a table
 # A unit of `search_cost` takes as long as 2^7 arcs, but under loose constraints search beats its estimate.
 _ARC_BITS = 3
@@ -94,7 +95,7 @@ class Diagrams(Divisible):
         require([diagram.first_uses], resources)
         graph = hypergraph_of(problem, budget)
         order = np.array(work["order"]) if work else narrow_order(graph, budget)
-        most_arcs = 2.0 ** min(search_cost(problem.log_assignments) + _ARC_BITS, 30)
+        most_arcs = 2.0 ** min(search_cost(_searched_bits(problem, graph)) + _ARC_BITS, 30)
         with suppress(TooWide):
             built = Diagram(problem, order, layer_bits(graph, order), most_arcs, budget.room_for(2), budget)
             return Proposal(Blueprint(order, built), math.log2(1 + built.arcs) - _ARC_BITS)
@@ -246,6 +247,15 @@ class ShortConstraintDiagrams(Diagrams):
 
 def _has_long_constraints(problem: Problem) -> bool:
     return bool(problem.distinct.size or log_cells(problem.rows.terms).max(initial=0) > _SHORT_BITS)
+
+
+def _searched_bits(problem: Problem, graph: Hypergraph) -> float:
+    """Where only all-different ties the variables together, search is slow only as far as it is tight."""
+    if not graph.labels.all():
+        return problem.log_assignments
+    groups = zip(graph.labels.tolist(), np.diff(graph.starts).tolist(), strict=True)
+    ruled_out = sum(k * math.log2(labels) - math.log2(max(1, math.perm(labels, k))) for labels, k in groups)
+    return min(problem.log_assignments, TINY_BITS + _BITS_PER_RULED_OUT * ruled_out)
 
 
 def _directions_for(problem: Problem, query: Query) -> Directions:
