@@ -63,8 +63,9 @@ def _widths_to_come(bits: Array, layer: int, last_width: int) -> float:
 
     The estimate's growth is trusted as far as the last layer has borne it out.
     """
-    rises = bits[layer:] - bits[layer]
-    fit = math.log2(last_width) / max(1, bits[layer - 1]) if last_width >= _TELLING_WIDTH else 0
+    if last_width < _TELLING_WIDTH:
+        return 1
+    rises, fit = bits[layer:] - bits[layer], math.log2(last_width) / max(1, bits[layer - 1])
     return float(np.exp2(min(fit, 1) ** 2 * rises[rises >= 0]).sum())
 
 

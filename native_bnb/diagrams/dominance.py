@@ -22,12 +22,17 @@ class StateDominance:
     def __init__(self, diagram: Diagram, budget: Budget) -> None:
         self._diagram, self._budget, self._due = diagram, budget, 0
 
+    def is_due(self, layer: int, labels: int) -> bool:
+        return (
+            bool(self._diagram.layout.wide_needs[layer - 1])
+            and labels >= _FEWEST_LABELS
+            and layer >= self._due
+        )
+
     def survivors(self, layer: int, rows: Array) -> Array:
         """Of the rows of a layer's new forward labels."""
         layout, m = self._diagram.layout, rows.shape[1] + CORNER
         fields = sorted(layout.wide_needs[layer - 1], key=lambda field: -field.width)[:_MOST_NEEDS]
-        if not fields or len(rows) < _FEWEST_LABELS or layer < self._due:
-            return rows
         states = self._diagram.states[layer][rows[:, NODE]]
         needs = [states[:, word] >> shift & mask for word, shift, mask in (field.place for field in fields)]
         vectors, rest = (

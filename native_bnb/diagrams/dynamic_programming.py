@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from native_bnb.core.budget import OutOfMemory
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
@@ -170,7 +169,8 @@ class Diagrams(Divisible):
         return [prefix]
 
     def _is_dive_due(self, exact: Pass) -> bool:
-        cost = self._beam * exact.gap * self._diagram.arcs / self._diagram.nodes
+        """A dive must be cheap beside the work done, and beside the layers that it could still prune."""
+        cost = self._beam * (exact.gap + 1) * self._diagram.arcs / self._diagram.nodes
         work = min(exact.extensions + exact.next_extensions, exact.next_extensions * (exact.gap - 3))
         return exact.gap > 0 and cost < self._diving_share * max(1, work)
 
@@ -197,8 +197,7 @@ class Diagrams(Divisible):
         return Target(directions.shifts, directions.weights.ravel(), optima, corner_tree(corners, directions))
 
     def _branched(self, prefix: Prefix) -> list[Prefix]:
-        if len(prefix) == self._task.problem.n:
-            raise OutOfMemory("the diagram's labels", self._budget.memory)
+        """It ends at the last variable but one, whose pass stores no labels."""
         self._has_branched, self._current, node = True, None, 0
         for arcs, value in zip(self._diagram.outgoing, prefix, strict=False):
             node = arcs.ends[arcs.starts[node] + values_from(arcs, node).index(value)]

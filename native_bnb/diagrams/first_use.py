@@ -3,7 +3,8 @@
 import numpy as np
 
 from native_bnb.core.budget import Budget
-from native_bnb.diagrams.labels import Labels, Sieve, Target, coupled, extended, keep_promising
+from native_bnb.diagrams.coupling import Meeting, Sieve, coupled
+from native_bnb.diagrams.labels import Labels, Target, extended, keep_promising
 from native_bnb.diagrams.layers import Arcs, fill_distances, reversed_arcs
 from native_bnb.diagrams.tracing import arcs_behind, predecessors
 from native_bnb.kernels.compilation import Uses
@@ -26,10 +27,12 @@ def first_uses() -> Uses:
     )
     target = Target(*scaling, lanes, corner_tree(arcs.costs[:0], directions))
     yield lambda: extended(labels, arcs, 0, 1, 9, flag)
+    yield lambda: Labels.of([np.zeros((0, 5), np.int64)], 1)
     yield lambda: keep_promising(np.zeros((0, 5), np.int64), lanes, target, True, flag)
     yield lambda: undominated_order(arcs.costs, 2, 2, 1, flag)
     yield lambda: fill_distances(reversed_arcs(arcs, 1), *scaling, lanes, lanes.copy())
     yield lambda: predecessors(labels, arcs, one, arcs.costs, one, 1)
     yield lambda: arcs_behind(labels, labels, arcs)
     grid, index = lane_grid(arcs.costs, directions, 9), build_index(arcs.costs, 2)
-    yield lambda: coupled(labels, labels, one, 0, 1, Sieve(directions.shifts, grid, index, query.limits), 9)
+    sieve = Sieve(directions.shifts, grid, index, query.limits)
+    yield lambda: coupled(Meeting.of(labels, arcs, labels), 0, 1, sieve, 9)

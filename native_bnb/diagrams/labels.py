@@ -4,19 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.core.problem import Array, starts_of
+from native_bnb.core.problem import Array
 from native_bnb.diagrams.layers import Arcs
 from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
 from native_bnb.kernels.directions import LANES
 from native_bnb.kernels.filtering import undominated_order
-from native_bnb.kernels.grid import Grid, uncovered_lanes
-from native_bnb.kernels.index import Index, index_covers
 from native_bnb.kernels.jit import inlined, kernel, lean_kernel
 from native_bnb.kernels.rows import with_room
-from native_bnb.kernels.simd import least, load, lowest_bit, plus, splat, store
+from native_bnb.kernels.simd import least, load, plus
 
 CORNER, SCORE, NODE = -3, -2, -1  # the columns that follow the costs, in the rows of a new layer
-_PAIR = 3  # a row of sums ends with its node and its two labels
 
 
 class Labels(NamedTuple):
@@ -25,13 +22,35 @@ class Labels(NamedTuple):
     corners: Array  # (labels,) no earlier corner can be reached from each
 
     @classmethod
-    def of(cls, rows: Array, nodes: int) -> "Labels":
-        starts = starts_of(np.bincount(rows[:, NODE], minlength=nodes))
-        return cls(starts, rows[:, :CORNER].copy(), rows[:, CORNER].copy())
+    def of(cls, chunks: list[Array], nodes: int) -> "Labels":
+        """From rows in the order of their nodes."""
+        size, m = sum(map(len, chunks)), chunks[0].shape[1] + CORNER
+        labels = cls(np.zeros(nodes + 1, np.int64), np.empty((size, m), np.int64), np.empty(size, np.int64))
+        count = 0
+        for rows in chunks:
+            count = unpack_rows(rows, labels, count)
+        np.maximum.accumulate(labels.starts, out=labels.starts)
+        return labels
+
+    @property
+    def per_node(self) -> float:
+        """Of those that have any."""
+        return len(self.costs) / max(1, int(np.count_nonzero(np.diff(self.starts))))
 
     @property
     def nodes(self) -> Array:
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+
+@lean_kernel
+def unpack_rows(rows: Array, labels: Labels, count: int) -> int:
+    """After the first `count` labels. It sets the end only of the nodes that have rows."""
+    for row in range(len(rows)):
+        for h in range(labels.costs.shape[1]):
+            labels.costs[count, h] = rows[row, h]
+        labels.corners[count], labels.starts[rows[row, NODE] + 1] = rows[row, CORNER], count + 1
+        count += 1
+    return count
 
 
 class Target(NamedTuple):
@@ -108,75 +127,4 @@ def keep_promising(rows: Array, distances: Array, target: Target, is_tested: boo
                 rows[count, column] = rows[row, column]
             rows[count, CORNER], rows[count, SCORE] = corner, least(bound - load(target.optima, 0))
             count += 1
-    return count
-
-
-class Sieve(NamedTuple):
-    """Lets through the sums that are within the limits and uncovered, testing 32 at once where it can."""
-
-    shifts: Array  # (m,) the bits that costs lose in a lane
-    grid: Grid  # over lanes
-    exact: Index
-    limits: Array
-
-
-class _Scratch(NamedTuple):
-    columns: Array  # flat (blocks, m, LANES) the far labels of one node
-    sums: Array  # flat (m, LANES)
-    offsets: Array  # (m,)
-
-
-@kernel
-def coupled(
-    near: Labels, far: Labels, nodes: Array, first: int, last: int, sieve: Sieve, most_rows: int
-) -> tuple[Array, int]:
-    """Sifted sums of the near labels from `first` to `last` and the far ones of the same node.
-
-    `nodes` has each near label's. Returns the sums, and how far it got before there were too many.
-    """
-    m, count, widest = len(sieve.limits), 0, 0
-    for node in nodes[first:last]:
-        widest = max(widest, far.starts[node + 1] - far.starts[node])
-    rows = np.empty((256, m + _PAIR), np.int64)
-    scratch = _Scratch(
-        np.zeros((widest + LANES) * m, np.int32), np.empty(LANES * m, np.int32), np.empty(m, np.int64)
-    )
-    for label in range(first, last):
-        if count > most_rows:
-            return rows[:count], label
-        if label == first or nodes[label] != nodes[label - 1]:
-            _fill_columns(far, nodes[label], sieve.shifts, scratch.columns)
-        if count + widest > len(rows):
-            rows = with_room(rows, count, count + widest)
-        count = _append_sums(near, label, far, nodes[label], sieve, scratch, rows, count)
-    return rows[:count], last
-
-
-@inlined
-def _fill_columns(labels: Labels, node: int, shifts: Array, columns: Array) -> None:
-    m, start = len(shifts), labels.starts[node]
-    for k in range(labels.starts[node + 1] - start):
-        for h in range(m):
-            columns[(k // LANES * m + h) * LANES + k % LANES] = labels.costs[start + k, h] >> shifts[h]
-
-
-@inlined
-def _append_sums(
-    near: Labels, label: int, far: Labels, node: int, sieve: Sieve, scratch: _Scratch, rows: Array, count: int
-) -> int:
-    m, start, end = len(sieve.limits), far.starts[node], far.starts[node + 1]
-    for block in range(start, end, LANES):
-        for h in range(m):
-            column = load(scratch.columns, (block - start) * m + h * LANES)
-            store(scratch.sums, h * LANES, column + splat(near.costs[label, h] >> sieve.shifts[h]))
-        others = uncovered_lanes(sieve.grid, scratch.sums) & (1 << min(end - block, LANES)) - 1
-        while others:
-            other, total, is_within = block + lowest_bit(others), rows[count], True
-            for h in range(m):
-                total[h] = near.costs[label, h] + far.costs[other, h]
-                is_within &= total[h] <= sieve.limits[h]
-            if is_within and not index_covers(sieve.exact, total, scratch.offsets, 0):
-                total[m], total[m + 1], total[m + 2] = node, label, other
-                count += 1
-            others &= others - 1
     return count

@@ -7,7 +7,6 @@ import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,20 +16,22 @@ from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Work
+from native_bnb.diagrams.coupling import Meeting, Sieve, Stretch, coupled
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.diagrams.dominance import StateDominance
-from native_bnb.diagrams.labels import CORNER, SCORE, Labels, Sieve, Target, coupled, extended, keep_promising
+from native_bnb.diagrams.labels import CORNER, SCORE, Labels, Target, extended, keep_promising
 from native_bnb.diagrams.layers import values_from
 from native_bnb.diagrams.sides import Side
 from native_bnb.diagrams.tracing import step_back
+from native_bnb.kernels.directions import LANES
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.upper_bound_set import lane_grid
 from native_bnb.strategy import Task
 
 _CHUNK = 2**13  # extensions per task: a few milliseconds
-_CHUNK_PAIRS = 2**21  # sums per task
-_PAIRS_PER_EXTENSION = 100  # which take about as long
-_PAIRS_PER_TEST = 150  # of a label's bound
+_CHUNK_BLOCKS = 2**15  # of sums, per task
+_BLOCKS_PER_EXTENSION = 6  # which take about as long
+_WORTH_TESTING = 75  # labels at a node of the other side, where the two are about to meet
 _MOST_CELLS = 2**16  # of the grid that sifts the sums, so that it stays in the cache
 _FORWARD, _BACKWARD = 0, 1
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
@@ -66,7 +67,7 @@ class Pass:
         root = self._one_label(1, 0, np.zeros(self._m, np.int64))
         self._labels = [root], [root]
         self._chunks: dict[int, Array] = {}  # of the layer under way
-        self._uncoupled: Pool[tuple[int, int]] | None = None  # stretches of forward labels
+        self._uncoupled: Pool[Stretch] | None = None
         self.is_exact, self.extensions, self._lock = True, 0, threading.Lock()
         self._dominance = StateDominance(diagram, self._budget)
         node, costs = 0, root.costs[0]
@@ -90,7 +91,7 @@ class Pass:
         rows = np.column_stack([latest.costs, latest.corners, latest.corners, latest.nodes])
         distances = self._sides[_BACKWARD].distances[-len(forward)]
         keep_promising(rows, distances, target, False, np.zeros(1, np.uint8))
-        dive._labels[_FORWARD][-1] = Labels.of(dive._within_beam(rows), len(latest.starts) - 1)
+        dive._labels[_FORWARD][-1] = Labels.of([dive._within_beam(rows)], len(latest.starts) - 1)
         return dive
 
     def _within_beam(self, rows: Array) -> Array:
@@ -109,8 +110,8 @@ class Pass:
 
     @property
     def gap(self) -> int:
-        """The layers between the two sides."""
-        return self._problem.n + 2 - sum(map(len, self._labels))
+        """The layers without labels between the two sides."""
+        return self._problem.n + 1 - sum(map(len, self._labels))
 
     @property
     def next_extensions(self) -> int:
@@ -123,8 +124,10 @@ class Pass:
         if self._uncoupled is None and (side := self._next_side()) is not None:
             self._extend(side, target, apply)
             return False
-        pool = self._uncoupled = self._uncoupled or Pool(self._stretches())
-        run_together(lambda: self._couple(pool, is_over), min(workers, pool.waiting), self._budget.stop)
+        meeting = self._meeting()
+        pool = self._uncoupled = self._uncoupled or Pool(meeting.stretches(_CHUNK_BLOCKS))
+        threads = min(workers, pool.waiting)
+        run_together(lambda: self._couple(meeting, pool, is_over), threads, self._budget.stop)
         return pool.is_done
 
     def _extensions(self, side: int) -> int:
@@ -140,13 +143,11 @@ class Pass:
 
     def _next_side(self) -> int | None:
         """The cheaper one until they meet; then forward for as long as that spares many sums."""
-        forward, backward = self._labels
         if self.gap:
             return self._cheaper_side()
-        pairs = int(np.diff(forward[-1].starts) @ np.diff(backward[-1].starts))
-        if len(backward) > 1 and pairs > _PAIRS_PER_EXTENSION * (1000 + self._extensions(_FORWARD)):
-            return _FORWARD
-        return None
+        most_blocks = _BLOCKS_PER_EXTENSION * (1000 + self._extensions(_FORWARD))
+        is_costly = len(self._labels[_BACKWARD]) > 1 and self._meeting().blocks[-1] > most_blocks
+        return _FORWARD if is_costly else None
 
     def _extend(self, side: int, target: Target, apply: Apply) -> None:
         labels, budget, depth = self._labels[side][-1], self._budget, len(self._labels[side])
@@ -154,10 +155,7 @@ class Pass:
         nodes, extensions = len(arcs.starts) - 1, self._extensions(side)
         count, room = min(nodes, 1 + extensions // _CHUNK), budget.room_for(4 * 8 * (self._m + 3))
 
-        # Where the sides are about to meet, a test may take longer than the sums that it could spare.
-        other = self._labels[1 - side][-1]
-        partners = len(other.costs) / max(1, int(np.count_nonzero(np.diff(other.starts))))
-        is_tested = not 0 < self.gap <= 2 or partners * 2**self.gap / 2 > _PAIRS_PER_TEST
+        is_tested = self.gap != 1 or self._labels[1 - side][-1].per_node > _WORTH_TESTING
 
         def extend_chunk(number: int) -> None:
             first, last = nodes * number // count, nodes * (number + 1) // count
@@ -170,10 +168,12 @@ class Pass:
 
         apply(extend_chunk, [number for number in range(count) if number not in self._chunks])
         budget.spend(5e-5 + 2e-9 * len(arcs.ends) + 5e-8 * extensions * self._m)
-        rows = np.concatenate([self._chunks[number] for number in range(count)])
-        if side == _FORWARD and self._beam == math.inf:
-            rows = self._dominance.survivors(depth, rows)
-        new = Labels.of(self._within_beam(rows), nodes)
+        chunks = [self._chunks[number] for number in range(count)]
+        if self._beam < math.inf:
+            chunks = [self._within_beam(np.concatenate(chunks))]
+        elif side == _FORWARD and self._dominance.is_due(depth, sum(map(len, chunks))):
+            chunks = [self._dominance.survivors(depth, np.concatenate(chunks))]
+        new = Labels.of(chunks, nodes)
         with self._lock:
             self._labels[side][-1] = labels._replace(corners=labels.corners[:0].copy())
             self._labels[side].append(new)
@@ -188,46 +188,52 @@ class Pass:
         except OutOfMemory:
             raise Overflow from None
 
-    def _stretches(self) -> list[tuple[int, int]]:
-        self._nodes = self._labels[_FORWARD][-1].nodes
-        pairs = starts_of(np.diff(self._labels[_BACKWARD][-1].starts)[self._nodes])
-        cuts = np.unique(np.searchsorted(pairs, np.arange(0, pairs[-1], _CHUNK_PAIRS))).tolist()
-        return list(pairwise([*cuts, len(self._nodes)]))
+    @property
+    def _near_side(self) -> int:
+        """It follows from the labels alone, so saved stretches keep their meaning."""
+        return int(self._extensions(_BACKWARD) < self._extensions(_FORWARD))
 
-    def _couple(self, pool: Pool[tuple[int, int]], is_over: Callable[[], bool]) -> None:
+    def _meeting(self) -> Meeting:
+        side = self._near_side
+        near, far = self._labels[side], self._labels[1 - side]
+        return Meeting.of(near[-1], self._sides[side].arcs[len(near) - 1], far[-1])
+
+    def _couple(self, meeting: Meeting, pool: Pool[Stretch], is_over: Callable[[], bool]) -> None:
         query, m, directions = self._query, self._m, self._sides[_FORWARD].directions
+        blocks_each = 1 + meeting.far.per_node / LANES
         while (stretch := pool.take(is_over)) is not None:
-            view, ends = self._archive.view, (self._labels[_FORWARD][-1], self._labels[_BACKWARD][-1])
+            view = self._archive.view
             grid = lane_grid(view.cones, directions, min(_MOST_CELLS, 32 * len(view.cones)))
             sieve = Sieve(directions.shifts, grid, view.cone_index, query.limits)
-            rows, end = coupled(*ends, self._nodes, *stretch, sieve, 4096 + 4 * len(view.serials))
-            self._budget.spend(
-                1e-4 + 2e-9 * _CHUNK_PAIRS * (end - stretch[0]) / (stretch[1] - stretch[0] + 1)
-            )
+            rows, end = coupled(meeting, *stretch, sieve, 4096 + 4 * len(view.serials))
+            self._budget.spend(1e-4 + 5e-8 * blocks_each * (end - stretch[0]))
             rows = rows[query.admits(rows[:, :m])]
             for ties in sorted({1, query.ties if self.is_exact else 1}) if len(rows) else ():
-                self._archive.add(self._traced(rows[undominated_rows(rows, m, ties, self._budget)], ties))
+                # Two arcs can give one sum, and tracing finds them both.
+                sums = np.unique(rows, axis=0) if ties > 1 else rows
+                self._archive.add(self._traced(sums[undominated_rows(sums, m, ties, self._budget)], ties))
             pool.hand_back([(end, stretch[1])] if end < stretch[1] else [])
 
     def _traced(self, sums: Array, ties: int) -> Solutions:
         """Up to `ties` assignments for each point among the sums, which are in lexical order."""
         m, problem, starts = self._m, self._problem, point_starts(sums[:, : self._m])
         owners, origins = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), np.arange(len(sums))
-        columns = np.empty((problem.n, len(sums)), problem.value_type)
-        for number, (side, labels) in enumerate(zip(self._sides, self._labels, strict=True)):
-            nodes, costs = sums[origins, m], labels[-1].costs[sums[origins, m + 1 + number]]
-            for depth in reversed(range(len(labels) - 1)):
+        columns, near = np.empty((problem.n, len(sums)), problem.value_type), self._near_side
+        far_costs = self._labels[1 - near][-1].costs[sums[:, m + 1]]
+        for side, labels, ends in [
+            (self._sides[near], self._labels[near], sums[:, :m] - far_costs),
+            (self._sides[1 - near], self._labels[1 - near][:-1], far_costs),
+        ]:
+            nodes, costs = sums[origins, m], ends[origins]
+            for depth in reversed(range(len(labels))):
                 if columns.size > _QUICK_VALUES:
                     self._budget.check()
                 rows = step_back(labels[depth], side.arcs[depth], nodes, costs, owners, ties)
                 if ties > 1:
                     check_room(len(rows), self._archive.view.solutions, self._budget)
                     owners, origins, columns = owners[rows[:, m]], origins[rows[:, m]], columns[:, rows[:, m]]
-                nodes, costs, columns[side.variables[depth]] = (
-                    rows[:, m + 1].copy(),
-                    rows[:, :m].copy(),
-                    rows[:, m + 2],
-                )
+                nodes, costs = rows[:, m + 1].copy(), rows[:, :m].copy()
+                columns[side.variables[depth]] = rows[:, m + 2]
         return Solutions(sums[origins, :m], columns.T)
 
     def saved(self) -> Work:
@@ -249,7 +255,4 @@ class Pass:
             side[-1] = side[-1]._replace(corners=np.zeros(len(side[-1].costs), np.int64))
         self._chunks, self.extensions = dict(saved["chunks"]), saved["extensions"]
         if saved["uncoupled"] is not None:
-            self._uncoupled, self._nodes = (
-                Pool(map(tuple, saved["uncoupled"])),
-                self._labels[_FORWARD][-1].nodes,
-            )
+            self._uncoupled = Pool(map(tuple, saved["uncoupled"]))

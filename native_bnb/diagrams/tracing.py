@@ -11,7 +11,7 @@ from native_bnb.diagrams.layers import Arcs
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.rows import with_room
 
-_CROWDED = 64  # arcs at a node, on average over the rows
+_CROWDED = 64  # arcs at a node, on average
 
 
 def step_back(labels: Labels, arcs: Arcs, nodes: Array, costs: Array, owners: Array, ties: int) -> Array:
@@ -26,9 +26,9 @@ def step_back(labels: Labels, arcs: Arcs, nodes: Array, costs: Array, owners: Ar
 
 def _is_crowded(labels: Labels, arcs: Arcs, nodes: Array) -> bool:
     """Whether one sweep over the nodes' arcs beats a sweep per row, as where a constraint ends."""
-    degrees = arcs.starts[nodes + 1] - arcs.starts[nodes]
-    if degrees.sum() <= _CROWDED * len(nodes):
+    if len(arcs.ends) <= _CROWDED * (len(arcs.starts) - 1):
         return False
+    degrees = arcs.starts[nodes + 1] - arcs.starts[nodes]
     once = degrees[np.unique(nodes, return_index=True)[1]].sum()
     return bool(once * (1 + len(labels.costs) / len(labels.starts)) < degrees.sum())
 
@@ -49,14 +49,16 @@ def predecessors(labels: Labels, arcs: Arcs, nodes: Array, costs: Array, owners:
     rows = np.empty((len(nodes) + 1, m + 3), np.int64)
     for row, node in enumerate(nodes):
         taken = taken if row and owners[row] == owners[row - 1] else 0
-        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        before, last = count, arcs.starts[node + 1] - 1
+        for arc in range(arcs.starts[node], last + 1):
             if taken == ties:
                 break
             if count == len(rows):
                 rows = with_room(rows, count, count + 1)
             for h in range(m):
                 rows[count, h] = costs[row, h] - arcs.costs[arcs.moves[arc], h]
-            if _label_at(labels, arcs.ends[arc], rows[count]) >= 0:
+            is_only_way = arc == last and count == before
+            if is_only_way or _label_at(labels, arcs.ends[arc], rows[count]) >= 0:
                 rows[count, m], rows[count, m + 1], rows[count, m + 2] = (
                     row,
                     arcs.ends[arc],

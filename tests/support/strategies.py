@@ -70,8 +70,8 @@ EAGER_DIAGRAMS = {
     "native_bnb.diagrams.states._WIDE_BITS": 1,
     "native_bnb.diagrams.tracing._CROWDED": 0,
     "native_bnb.diagrams.passes._CHUNK": 40,
-    "native_bnb.diagrams.passes._CHUNK_PAIRS": 50,
-    "native_bnb.diagrams.passes._PAIRS_PER_TEST": -1,
+    "native_bnb.diagrams.passes._CHUNK_BLOCKS": 20,
+    "native_bnb.diagrams.passes._WORTH_TESTING": -1,
 }
 STRATEGIES = {
     "dolls": (dolls, {}),
