@@ -1,6 +1,7 @@
 """The benchmarks' instances, as plain data that every solver can read."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
@@ -66,10 +67,18 @@ class Linear:
         return cls(rng.integers(1, 100, (objectives, items)), sizes, sizes.sum(axis=1) // 2)
 
     @classmethod
-    def packing(cls, items: int, rows: int, seed: int = 1) -> "Linear":
+    def packing(cls, items: int, rows: int, objectives: int = 2, length: int = 3, seed: int = 1) -> "Linear":
         rng = np.random.default_rng(seed)
-        members = np.array([rng.permutation(items) < 3 for _ in range(rows)], int)
-        return cls(rng.integers(1, 100, (2, items)), members, np.ones(rows, int))
+        members = np.array([rng.permutation(items) < length for _ in range(rows)], int)
+        return cls(rng.integers(1, 100, (objectives, items)), members, np.ones(rows, int))
+
+    @classmethod
+    def quotas(cls, items: int, traits: int, objectives: int, seed: int = 1) -> "Linear":
+        """A third of the items are chosen, and at most 40% of those have any one trait."""
+        rng, chosen = np.random.default_rng(seed), items // 3
+        rows = np.vstack([np.ones(items, int), rng.integers(0, 2, (traits, items))])
+        capacities = np.array([chosen, *[chosen * 2 // 5] * traits])
+        return cls(rng.integers(1, 100, (objectives, items)), rows, capacities)
 
     @classmethod
     def covering(cls, items: int, rows: int, seed: int = 1) -> "Linear":
@@ -85,4 +94,43 @@ class Linear:
             model.add_costs([item], {name: [0, profit] for name, profit in zip(names, profits, strict=True)})
         for row, capacity in zip(self.rows.tolist(), self.capacities.tolist(), strict=True):
             model.add_linear({item: size for item, size in enumerate(row) if size}, upper=capacity)
+        return model
+
+
+@dataclass(frozen=True)
+class Permutation:
+    """Each position takes another item, and pays `own[position, item]` and `steps[item, next item]`."""
+
+    own: np.ndarray
+    steps: np.ndarray | None = None
+    is_pairwise: bool = False  # whether "!=" on every pair stands in for all-different
+
+    @classmethod
+    def assignment(cls, agents: int, objectives: int, seed: int = 1) -> "Permutation":
+        return cls(np.random.default_rng(seed).integers(1, 21, (agents, agents, objectives)))
+
+    @classmethod
+    def tour(cls, cities: int, objectives: int, seed: int = 1) -> "Permutation":
+        """From the last city and back to it, with a map of its own for each objective."""
+        x, y = np.random.default_rng(seed).uniform(0, 1000, (2, cities, 1, objectives))
+        distances = np.hypot(x - x.swapaxes(0, 1), y - y.swapaxes(0, 1)).astype(int)
+        steps = distances[:-1, :-1]
+        own = np.zeros_like(steps)
+        own[[0, -1]] = distances[-1, :-1]
+        return cls(own, steps)
+
+    def model(self) -> mo.Model:
+        positions, names = range(len(self.own)), [f"f{h + 1}" for h in range(self.own.shape[2])]
+        model = mo.Model(names)
+        for position, costs in enumerate(self.own):
+            model.add_variable(position, positions)
+            model.add_costs([position], dict(zip(names, costs.T, strict=True)))
+        if self.steps is not None:
+            for pair in pairwise(positions):
+                model.add_costs(pair, dict(zip(names, self.steps.transpose(2, 0, 1), strict=True)))
+        if self.is_pairwise:
+            for pair in combinations(positions, 2):
+                model.add_hard(pair, "!=")
+        else:
+            model.add_all_different(positions)
         return model

@@ -12,7 +12,7 @@ from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.presolve.graph import graph_of
 
 _EFFORT = 2_000_000  # steps of the greedy rule, over all trials: a few milliseconds
-_MOST_TRIALS = 200
+_MOST_TRIALS, _STATES_PER_STEP = 200, 16
 
 
 class Hypergraph(NamedTuple):
@@ -68,22 +68,26 @@ def narrow_order(graph: Hypergraph, budget: Budget) -> Array:
     n, lengths = len(graph.value_bits), np.diff(graph.starts)
     effort = n * n + int(lengths @ lengths)
     budget.spend(1e-3 + 1e-9 * effort)
-    return best_greedy_order(graph, min(_MOST_TRIALS, 2 * n, 2 + _EFFORT // effort), budget.flag)
+    trials = min(_MOST_TRIALS, 2 * n, 2 + _EFFORT // effort)
+    return best_greedy_order(graph, trials, effort, budget.flag)
 
 
 @kernel
-def best_greedy_order(graph: Hypergraph, trials: int, stop: Array) -> Array:
+def best_greedy_order(graph: Hypergraph, trials: int, effort: int, stop: Array) -> Array:
+    """It ends early once the trials, at this effort each, cost more than a better order could save."""
     n = len(graph.value_bits)
     best, order = np.arange(n), np.arange(n)
     fewest = _states(layer_bits(graph, best))
     for trial in range(trials):
-        if stop[0]:
+        if stop[0] or (trial > 1 and _STATES_PER_STEP * trial * effort > fewest):
             break
         # Where the last order ended is a far end of the graph, and so a good place to start.
         _fill_greedily(graph, order, order[-1] if trial % 2 else trial * 7919 % n, 0.5 + trial % 5 / 4)
-        states = _states(layer_bits(graph, order))
-        if states < 0.9 * fewest:
-            best, fewest = order.copy(), states
+        # Greed ends abruptly. An abrupt start has fewer states than estimated, so the reverse wins a tie.
+        for candidate in (order[::-1].copy(), order.copy()):
+            states = _states(layer_bits(graph, candidate))
+            if states < 0.9 * fewest:
+                best, fewest = candidate, states
     return best
 
 

@@ -66,6 +66,7 @@ class Pass:
         self._problem = task.problem
         root = self._one_label(1, 0, np.zeros(self._m, np.int64))
         self._labels = [root], [root]
+        self._bytes = 0  # of the labels
         self._chunks: dict[int, Array] = {}  # of the layer under way
         self._uncoupled: Pool[Stretch] | None = None
         self.is_exact, self.extensions, self._lock = True, 0, threading.Lock()
@@ -177,10 +178,11 @@ class Pass:
         with self._lock:
             self._labels[side][-1] = labels._replace(corners=labels.corners[:0].copy())
             self._labels[side].append(new)
+            self._bytes += new.costs.nbytes
             if self.gap < 0:
-                self._labels[_BACKWARD].pop()
+                self._bytes -= self._labels[_BACKWARD].pop().costs.nbytes
             self._chunks, self.extensions = {}, self.extensions + extensions
-        self._hold(sum(labels.costs.nbytes for side in self._labels for labels in side))
+        self._hold(self._bytes)
 
     def _hold(self, size: int) -> None:
         try:
@@ -253,6 +255,7 @@ class Pass:
         for side, layers in zip(self._labels, saved["labels"], strict=True):
             side[:] = [Labels(starts_of(counts), costs, np.zeros(0, np.int64)) for counts, costs in layers]
             side[-1] = side[-1]._replace(corners=np.zeros(len(side[-1].costs), np.int64))
+        self._bytes = sum(layer.costs.nbytes for side in self._labels for layer in side)
         self._chunks, self.extensions = dict(saved["chunks"]), saved["extensions"]
         if saved["uncoupled"] is not None:
             self._uncoupled = Pool(map(tuple, saved["uncoupled"]))

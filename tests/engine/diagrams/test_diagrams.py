@@ -109,7 +109,7 @@ def test_a_state_with_more_room_drops_the_labels_that_it_beats():
 
 def test_it_branches_to_stay_within_memory():
     model = assignment_model(10, 10, 4)
-    whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**20)
+    whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**19)
     assert (whole.stats.strategy, tight.stats.strategy) == ("decision diagram", "decision diagram, branching")
     assert (tight.status, tight.costs) == ("complete", whole.costs)
 
