@@ -16,6 +16,7 @@ from native_bnb.presolve.rewriting import renumbered
 
 _HOPELESS_BITS = 70  # by the estimate, which can be far too high
 _TELLING_WIDTH = 2000  # narrower layers take no time, and say little
+_DISTRUST = 10  # an estimate that is a little too high early on is far too high later
 _NODE_BYTES = 4 * LANES + 24  # its distances from one end, and where its arcs and labels begin
 
 
@@ -66,7 +67,7 @@ def _widths_to_come(bits: Array, layer: int, last_width: int) -> float:
     if last_width < _TELLING_WIDTH:
         return 1
     rises, fit = bits[layer:] - bits[layer], math.log2(last_width) / max(1, bits[layer - 1])
-    return float(np.exp2(min(fit, 1) ** 2 * rises[rises >= 0]).sum())
+    return float(np.exp2(min(fit, 1) ** _DISTRUST * rises[rises >= 0]).sum())
 
 
 def first_uses() -> Uses:

@@ -45,8 +45,7 @@ _LEAST_CORNERS, _EXTENSIONS_PER_CORNER = 20_000, 50
 _MOST_VARIABLES = 2000
 _BITS_PER_RULED_OUT = 4  # measured on assignments with more tasks than agents
 _SHORT_BITS = 6  # a constraint with no more assignments than this is as good as a table
-# A unit of `search_cost` takes as long as 2^7 arcs, but under loose constraints search beats its estimate.
-_ARC_BITS = 3
+_ARC_BITS = 7  # this many bits of arcs take about as long as one unit of `search_cost`
 
 
 @dataclass
