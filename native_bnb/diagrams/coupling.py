@@ -28,12 +28,14 @@ class Meeting(NamedTuple):
     far: Labels
     nodes: Array  # (arcs,) on the far side
     starts: Array  # (arcs + 1,) of each arc's extensions
+    widest: int  # the most far labels at one node
 
     @classmethod
     def of(cls, near: Labels, arcs: Arcs, far: Labels) -> "Meeting":
         nodes = np.repeat(np.arange(len(arcs.starts) - 1), np.diff(arcs.starts))
-        counts = np.diff(near.starts)[arcs.ends] * (np.diff(far.starts) > 0)[nodes]
-        return cls(near, arcs, far, nodes, starts_of(counts))
+        partners = np.diff(far.starts)
+        counts = np.diff(near.starts)[arcs.ends] * (partners > 0)[nodes]
+        return cls(near, arcs, far, nodes, starts_of(counts), int(partners.max()))
 
     @property
     def blocks(self) -> Array:
@@ -70,12 +72,11 @@ def coupled(meeting: Meeting, first: int, last: int, sieve: Sieve, most_rows: in
 
     A row ends with its node and its far label.
     """
-    m, far, widest = len(sieve.limits), meeting.far, 0
-    for node in range(len(far.starts) - 1):
-        widest = max(widest, far.starts[node + 1] - far.starts[node])
+    m, far, widest = len(sieve.limits), meeting.far, meeting.widest
     columns, sums = np.zeros((widest + LANES) * m, np.int32), np.empty(LANES * m, np.int32)
     scratch = _Scratch(np.empty(m, np.int64), columns, sums, np.empty(m, np.int64))
-    rows, count, arc, node = np.empty((256, m + 2), np.int64), 0, 0, -1
+    rows, count = np.empty((256, m + 2), np.int64), 0
+    arc, node = int(np.searchsorted(meeting.starts, first, side="right")) - 1, -1
     for extension in range(first, last):
         if count > most_rows:
             return rows[:count], extension
