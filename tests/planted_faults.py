@@ -54,6 +54,17 @@ FAULTS = {
         "if total[h] >= limits[h]:",
     ),
     "a beam passes for exact": ("elimination/passes.py", "    return keep, False", "    return keep, True"),
+    "a need fails when the rest just meets it": (
+        "diagrams/layers.py",
+        "value, state) > row[REST]:",
+        "value, state) >= max(1, row[REST]):",
+    ),
+    "a dive passes for exact": ("diagrams/passes.py", "beam = False, int", "beam = True, int"),
+    "a state that needs less hides ties": (
+        "diagrams/dominance.py",
+        "vectors[batch], m)]",
+        "vectors[batch], 0)]",
+    ),
     "each component takes the whole tolerance": (
         "components/decomposition.py",
         " * is_free // len(groups)",
