@@ -179,6 +179,14 @@ def test_frozen_checkpoints_still_resume(tmp_path, version, kind):
     assert front.stats.reused > 0 or kind == "components"
 
 
+def test_a_frozen_diagram_goes_on_where_its_sides_met(tmp_path):
+    model = mo.read(FROZEN / "checkpoint-v2-diagram-model.json")
+    path = shutil.copy(FROZEN / "checkpoint-v2-diagram.json", tmp_path)
+    front = mo.solve(model, backend="native", checkpoint=path)
+    assert (front.status, front.costs) == ("complete", mo.solve(model, backend="reference").costs)
+    assert (front.stats.strategy, front.stats.nodes) == ("decision diagram", 0)
+
+
 def test_a_false_infeasible_that_version_1_saved_is_put_right(tmp_path):
     model, point = mo.read(FROZEN / "checkpoint-v1-components-model.json"), (14378, 22149)
     path = shutil.copy(FROZEN / "checkpoint-v1-wrong.json", tmp_path)
