@@ -31,7 +31,7 @@ from native_bnb.strategy import Task
 _CHUNK = 2**13  # extensions per task: a few milliseconds
 _CHUNK_BLOCKS = 2**15  # of sums, per task
 _BLOCKS_PER_EXTENSION = 6  # which take about as long
-_WORTH_TESTING = 75  # labels at a node of the other side, where the two are about to meet
+_WORTH_TESTING = 75  # labels at a node of the other side
 _MOST_CELLS = 2**16  # of the grid that sifts the sums, so that it stays in the cache
 _FORWARD, _BACKWARD = 0, 1
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
@@ -155,7 +155,7 @@ class Pass:
         arcs, distances = self._sides[side].arcs[depth - 1], self._sides[1 - side].distances[-1 - depth]
         nodes, extensions = len(arcs.starts) - 1, self._extensions(side)
         count, room = min(nodes, 1 + extensions // _CHUNK), budget.room_for(4 * 8 * (self._m + 3))
-
+        # Where the sides are about to meet, a test may take longer than the sums that it could spare.
         is_tested = self.gap != 1 or self._labels[1 - side][-1].per_node > _WORTH_TESTING
 
         def extend_chunk(number: int) -> None:
