@@ -107,6 +107,19 @@ def test_a_state_with_more_room_drops_the_labels_that_it_beats():
     assert (front.costs, front.stats.nodes < without.stats.nodes) == (without.costs, True)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_state_with_more_room_drops_no_tie(seed):
+    model, rng = mo.Model(["f0", "f1"]), np.random.default_rng(seed)
+    for item in range(14):
+        model.add_variable(item, [0, 1])
+        model.add_costs([item], {name: [int(rng.integers(1, 3)), 0] for name in model.objectives})
+    model.add_linear(dict(enumerate(rng.integers(10, 20, 14))), upper=105)
+    with forced("dives"):
+        front = mo.solve(model, backend="native", ties=True)
+    expected = mo.solve(model, backend="reference", ties=True)
+    assert [len(point.assignments) for point in front] == [len(point.assignments) for point in expected]
+
+
 def test_it_branches_to_stay_within_memory():
     model = assignment_model(10, 10, 4)
     whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**19)
