@@ -32,8 +32,8 @@ def tables(graph: nx.Graph, values: int, objectives: int, first_values: int | No
     return model
 
 
-def assignment(agents: int, tasks: int) -> mo.Model:
-    rng, model = np.random.default_rng(1), tables(nx.empty_graph(agents), tasks, 2)
+def assignment(agents: int, tasks: int, objectives: int = 2) -> mo.Model:
+    rng, model = np.random.default_rng(1), tables(nx.empty_graph(agents), tasks, objectives)
     for agent in range(agents):
         model.add_costs([agent], {name: rng.integers(0, 100, tasks) for name in model.objectives})
     model.add_all_different(range(agents))
@@ -63,6 +63,7 @@ CASES: list[tuple[str, str, Callable[[], mo.Model]]] = [
         "native",
         partial(tables, nx.gnm_random_graph(20_000, 60_000, 1), 3, 2),
     ),
+    ("assignment of 16, 5 objectives", "native", partial(assignment, 16, 16, 5)),
     ("assignment of 180 to 300", "native", partial(assignment, 180, 300)),
     ("assignment of 180 to 300", "auto", partial(assignment, 180, 300)),
 ]
