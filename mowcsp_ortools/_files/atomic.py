@@ -9,15 +9,15 @@ from pathlib import Path
 StrPath = str | os.PathLike[str]
 
 
-def write_atomically(path: StrPath, content: bytes) -> None:
+def write_atomically(path: StrPath, *pieces: bytes) -> None:
     target = Path(os.path.realpath(path))  # so that a link stays a link
     if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
-        target.write_bytes(content)
+        target.write_bytes(b"".join(pieces))
         return
     temporary = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         with open(temporary, "xb") as file:
-            file.write(content)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         with suppress(FileNotFoundError):

@@ -9,6 +9,7 @@ import base64
 import hashlib
 import json
 import zlib
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from native_bnb.core.run import Snapshot
 from native_bnb.core.solutions import Solutions
 
 _FORMAT, _VERSION = "mowcsp-checkpoint", 2
+_CHECKSUM_KEY = b', "checksum": '
 _WORTH_COMPRESSING = 2**20  # bytes; a larger array would delay a stop
 
 
@@ -70,7 +72,7 @@ class CheckpointFile:
 
     def _checked_document(self) -> dict[str, Any]:
         try:
-            document = json.loads(self._path.read_bytes())
+            document = json.loads(content := self._path.read_bytes())
         except (ValueError, RecursionError):
             raise self._refusal("is damaged, or is not a checkpoint") from None
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
@@ -79,7 +81,10 @@ class CheckpointFile:
             raise self._refusal(
                 f"has format version {document.get('version')!r}, which needs a later release"
             )
-        if document.pop("checksum", None) != _checksum(json.dumps(document, sort_keys=True)):
+        checksum = document.pop("checksum", None)
+        # As we write it, the file begins with the very text that was summed, which saves making that again.
+        as_written = _checksum(memoryview(content)[: content.rfind(_CHECKSUM_KEY)], b"}")
+        if checksum != as_written and checksum != _checksum(json.dumps(document, sort_keys=True).encode()):
             raise self._refusal("is damaged: its checksum does not match")
         return document
 
@@ -102,8 +107,23 @@ class CheckpointFile:
                 else {"remaining": snapshot.work}
             ),
         }
-        text = json.dumps(document, sort_keys=True, default=_packed)
-        write_atomically(self._path, f'{text[:-1]}, "checksum": "{_checksum(text)}"}}'.encode())
+        *start, end = _json_pieces(document)
+        signature = b'%s"%s"}' % (_CHECKSUM_KEY, _checksum(*start, end).encode())
+        write_atomically(self._path, *start, end.removesuffix(b"}"), signature)
+
+
+def _json_pieces(document: dict[str, Any]) -> list[bytes]:
+    """The arrays' data go round the encoder: they need no escaping, and are nearly all of a large file."""
+    blocks: list[bytes] = []
+
+    def without_data(array: Array) -> dict[str, Any]:
+        packed = _packed(array)
+        blocks.append(packed["data"])
+        return {**packed, "data": ""}
+
+    first, *rest = json.dumps(document, sort_keys=True, default=without_data).encode().split(b'"data": ""')
+    filled = ((b'"data": "', block, b'"' + text) for block, text in zip(blocks, rest, strict=True))
+    return [first, *chain.from_iterable(filled)]
 
 
 def _packed(array: Array) -> dict[str, Any]:
@@ -114,7 +134,7 @@ def _packed(array: Array) -> dict[str, Any]:
         if np.iinfo(t).min <= ends[0] <= ends[1] <= np.iinfo(t).max
     )
     raw = array.astype(narrow).tobytes()
-    data = base64.b64encode(zlib.compress(raw, int(len(raw) <= _WORTH_COMPRESSING))).decode()
+    data = base64.b64encode(zlib.compress(raw, int(len(raw) <= _WORTH_COMPRESSING)))
     return {
         "type": array.dtype.newbyteorder("<").str,
         "stored_as": narrow.str,
@@ -136,8 +156,11 @@ def _unpacked(part: Any) -> Any:
     return stored.astype(np.dtype(part["type"]).newbyteorder("=")).reshape(part["shape"])
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
+def _checksum(*pieces: bytes | memoryview) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.hexdigest()
 
 
 def _identity(instance: Instance, wanted: Wanted, backend: str) -> dict[str, Any]:

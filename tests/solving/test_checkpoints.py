@@ -156,6 +156,13 @@ def test_a_wrong_checkpoint_is_refused_and_left_alone(tmp_path, damage, other, m
     assert path.read_text() == before
 
 
+def test_a_checkpoint_may_be_laid_out_anew(tmp_path):
+    front = mo.solve(paper_model(), checkpoint=(path := tmp_path / "checkpoint"))
+    path.write_text(json.dumps(json.loads(path.read_text()), indent=2, sort_keys=True))
+    again = mo.solve(paper_model(), checkpoint=path)
+    assert (again.costs, again.stats.strategy) == (front.costs, "a finished checkpoint")
+
+
 def test_a_full_disk_spoils_neither_the_solve_nor_the_checkpoint(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
