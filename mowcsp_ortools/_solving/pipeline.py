@@ -86,7 +86,9 @@ def _answer(
         )
     if options.checkpoint is not None:
         file = CheckpointFile(options.checkpoint, instance, options.wanted, options.backend)
-        if (saved := file.load()) and saved.finished:
+        with supervisor.resources.budget.paused():  # or a file could outgrow the runs that should finish it
+            saved = file.load()
+        if saved and saved.finished:
             return replace(saved, reused=count_points(saved.solutions))
         if saved:
             start = replace(start, solutions=saved.solutions.joined(start.solutions), work=saved.work)

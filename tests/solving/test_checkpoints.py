@@ -18,6 +18,7 @@ from ortools.sat.python import cp_model
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.calls import Caller
 from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._solving.checkpoint_file import CheckpointFile
 from mowcsp_ortools._solving.race import Race
 from native_bnb.core.budget import Budget
 from native_bnb.core.query import Query
@@ -161,6 +162,15 @@ def test_a_checkpoint_may_be_laid_out_anew(tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()), indent=2, sort_keys=True))
     again = mo.solve(paper_model(), checkpoint=path)
     assert (again.costs, again.stats.strategy) == (front.costs, "a finished checkpoint")
+
+
+def test_a_slow_read_leaves_the_run_its_time(tmp_path, monkeypatch):
+    model, path, real, delays = dense_model(12, 3, 3), tmp_path / "checkpoint", CheckpointFile.load, []
+    assert mo.solve(model, checkpoint=path, time_limit=0).status == "partial"
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + sum(delays), perf_counter=time.perf_counter)
+    monkeypatch.setattr("native_bnb.core.budget.time", clock)
+    monkeypatch.setattr(CheckpointFile, "load", lambda file: delays.append(2000) or real(file))
+    assert mo.solve(model, checkpoint=path, time_limit=1000).status == "complete"
 
 
 def test_a_full_disk_spoils_neither_the_solve_nor_the_checkpoint(tmp_path, monkeypatch):
