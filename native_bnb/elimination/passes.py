@@ -180,8 +180,9 @@ class Passes:
         rules = self._rules._replace(most_rows=min(2, len(stretches)) * most_rows // len(stretches))
 
         def advanced(stretch: Stretch) -> Stretch:
-            moved = Stretch(stretch.cursor.copy(), stretch.counts.copy(), stretch.rows)
-            return moved._replace(rows=add_sets(left, right, step.wiring, rules, moved))
+            cursor, counts = stretch.cursor.copy(), stretch.counts.copy()
+            rows = add_sets(left, right, step.wiring, rules, Stretch(cursor, counts, stretch.rows))
+            return Stretch(cursor, counts, rows)
 
         apply = team.executor.map if team.executor and len(stretches) > 1 else map
         stretches = self._stretches = list(apply(advanced, stretches))
@@ -194,11 +195,9 @@ class Passes:
 
 
 def _new_stretches(cells: int, count: int, width: int) -> list[Stretch]:
-    cuts, rows = (
-        [cells * k // min(cells, count) for k in range(min(cells, count) + 1)],
-        np.empty((0, width), np.int64),
-    )
-    return [Stretch(np.array([a, 0, 0]), np.zeros(b - a, np.int64), rows) for a, b in pairwise(cuts)]
+    count, rows = min(cells, count), np.empty((0, width), np.int64)
+    cuts = pairwise(cells * k // count for k in range(count + 1))
+    return [Stretch(np.array([a, 0, 0]), np.zeros(b - a, np.int64), rows) for a, b in cuts]
 
 
 def _best(scores: Array, beam: int) -> tuple[Array, bool]:
