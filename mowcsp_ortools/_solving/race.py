@@ -49,7 +49,10 @@ class Race(Run):
             problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
         self._has_one_thread = resources.workers == 1 and not resources.remote
-        self._make_cpsat, self._winner = lambda: cpsat(replace(rest, budget=self._budget.child())), ""
+        self._cpsat, self._cpsat_resources, self._winner = cpsat, rest, ""
+
+    def _make_cpsat(self) -> Run:
+        return self._cpsat(replace(self._cpsat_resources, budget=self._budget.child()))
 
     def run(self, seconds: float = math.inf) -> bool:
         """Goes on to the end, however long a turn is given."""

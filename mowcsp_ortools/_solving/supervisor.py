@@ -78,6 +78,7 @@ class Job:
         finally:
             self.ended.set()
             self._done.set()
+            del self  # a circle through the error's traceback would keep the run's memory after the solve
 
     def halt(self, grace: float = _GRACE_SECONDS) -> None:
         deadline = time.monotonic() + grace
@@ -103,6 +104,8 @@ def supervise(run: Stoppable, budget: Budget, watch: Callable[[], object] = bool
         job.halt() if job else run.stop()
     if isinstance(job.error, ModelError | NotCompiled):
         raise job.error
+    if isinstance(job.error, GaveUp | MemoryError):
+        job.error.__traceback__ = None  # nobody sees it, and its frames hold the memory that ran short
     return None if isinstance(job.error, Stopped) else job.error
 
 

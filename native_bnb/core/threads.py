@@ -24,8 +24,9 @@ def run_together(work: Callable[[], None], workers: int, abort: Callable[[], Non
     guarded()
     for thread in threads:
         thread.join()
+    del errors[1:]
     if errors:
-        raise errors[0]
+        raise errors.pop()  # left in the list, its traceback would keep the work's memory in a circle
 
 
 class Pool(Generic[Piece]):

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, partial
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from native_bnb.elimination.results import traced
 from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
 from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
-from native_bnb.kernels.directions import Directions
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.lower_bound_set import LowerLanes
 from native_bnb.kernels.upper_bound_set import corner_tree, corners_of, most_corners
@@ -69,12 +68,16 @@ class Elimination(Divisible):
         super().__init__(task, outline)
         problem = self._original = task.problem
         self._outline, self._limits = outline, np.concatenate([task.query.limits, outline.capacities])
+        padded = np.concatenate([task.query.sum_weights, 0 * outline.capacities])
+        query = replace(task.query, limits=self._limits, sum_weights=padded)
+        self._directions = cache(partial(priced_directions, outline.problem, query, problem.m, self._budget))
         self._budget.hold(outline.problem.table_bytes, "the model's tables in order")
         self._budget.require(outline.problem.table_bytes, "the model's tables in order")
         order = np.array(outline.order, np.int64)
         if len(outline.capacities) and all(len(group.shape) < 2 for group in outline.problem.tables):
             # Variables whose value is all but settled go first, while they cannot multiply large sets.
-            order = order[np.argsort(-decisiveness(outline.problem, self._directions)[order], kind="stable")]
+            settled = decisiveness(outline.problem, self._directions())
+            order = order[np.argsort(-settled[order], kind="stable")]
         eliminated = np.zeros(problem.n, np.bool_)
         eliminated[outline.order] = True
         self._order = np.concatenate([np.flatnonzero(~eliminated), order[::-1]])
@@ -138,7 +141,7 @@ class Elimination(Divisible):
         problem, ties, budget = self._problem, self._query.ties, self._budget
         steps = StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
-        passes = Passes(steps, rules, lambda: self._directions, budget)
+        passes = Passes(steps, rules, self._directions, budget)
         if self._resources.is_reused and not fixings:
             passes.reuse(self._task.reusable, self._limits < problem.ranges)
         passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
@@ -148,16 +151,10 @@ class Elimination(Divisible):
             self._optima = None if fixings else passes.bounds.optima
         return passes
 
-    @cached_property
-    def _directions(self) -> Directions:
-        padded = np.concatenate([self._query.sum_weights, 0 * self._outline.capacities])
-        query = replace(self._query, limits=self._limits, sum_weights=padded)
-        return priced_directions(self._outline.problem, query, self._original.m, self._budget)
-
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
         corners = corners_of(self._archive.view.cones, self._query.limits, most)
-        return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions)
+        return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions())
 
     def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:
         m, budget, ties = self._original.m, self._budget, self._query.ties if passes.is_exact else 1
@@ -218,7 +215,7 @@ class Elimination(Divisible):
     def lower_lanes(self) -> LowerLanes | None:
         if self._optima is None:
             return None
-        m, directions = self._original.m, self._directions
+        m, directions = self._original.m, self._directions()
         spent = (self._outline.capacities >> directions.shifts[m:]) @ directions.weights[m:]
         return LowerLanes(directions, self._optima - spent)
 

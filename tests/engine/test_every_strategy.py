@@ -1,5 +1,7 @@
 """What the engine expects of each strategy in the chooser. A new one needs only an entry in `EXAMPLES`."""
 
+import gc
+import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
@@ -9,6 +11,7 @@ import pytest
 
 import mowcsp_ortools as mo
 from native_bnb.chooser import STRATEGIES
+from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import covered
 from tests.support.models import assert_valid
 from tests.support.processes import in_new_process
@@ -83,6 +86,25 @@ def test_a_lack_of_memory_is_never_a_wrong_answer(example, memory):
         assert "memory limit" in front.stats.reason
     else:
         assert front.costs == example.truth.costs
+
+
+@pytest.mark.parametrize("backend", ["native", "auto"])
+@pytest.mark.parametrize(("steps", "memory"), [(math.inf, 2**30), (1, 2**30), (math.inf, 2**12)])
+def test_its_memory_is_free_without_the_cycle_collector(example, backend, steps, memory, monkeypatch):
+    monkeypatch.setattr("mowcsp_ortools._solving.portfolio._clearly_suits_native", lambda _: False)
+    with stopped_after(steps) as budgets, proposed_by(example.kind):
+        threads = set(threading.enumerate())
+        gc.disable()
+        try:
+            mo.solve(example.model, backend=backend, workers=2, memory_limit=memory)
+            for thread in set(threading.enumerate()) - threads:
+                thread.join(30)
+            # Whatever holds memory holds the budget that counts it.
+            account = budgets[0]._account
+            left = [b for b in gc.get_objects() if type(b) is Budget and b._account is account]
+        finally:
+            gc.enable()
+    assert left == budgets
 
 
 def test_it_works_on_an_executor(example):
