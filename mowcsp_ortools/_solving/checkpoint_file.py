@@ -24,7 +24,6 @@ from native_bnb.core.run import Snapshot
 from native_bnb.core.solutions import Solutions
 
 _FORMAT, _VERSION = "mowcsp-checkpoint", 2
-_CHECKSUM_KEY = b', "checksum": '
 _WORTH_COMPRESSING = 2**20  # bytes; a larger array would delay a stop
 
 
@@ -82,9 +81,10 @@ class CheckpointFile:
                 f"has format version {document.get('version')!r}, which needs a later release"
             )
         checksum = document.pop("checksum", None)
-        # As we write it, the file begins with the very text that was summed, which saves making that again.
-        as_written = _checksum(memoryview(content)[: content.rfind(_CHECKSUM_KEY)], b"}")
-        if checksum != as_written and checksum != _checksum(json.dumps(document, sort_keys=True).encode()):
+        if not (
+            _is_as_written(content, checksum)
+            or checksum == _checksum(json.dumps(document, sort_keys=True).encode())
+        ):
             raise self._refusal("is damaged: its checksum does not match")
         return document
 
@@ -108,8 +108,7 @@ class CheckpointFile:
             ),
         }
         *start, end = _json_pieces(document)
-        signature = b'%s"%s"}' % (_CHECKSUM_KEY, _checksum(*start, end).encode())
-        write_atomically(self._path, *start, end.removesuffix(b"}"), signature)
+        write_atomically(self._path, *start, end.removesuffix(b"}"), _ending(_checksum(*start, end)))
 
 
 def _json_pieces(document: dict[str, Any]) -> list[bytes]:
@@ -161,6 +160,16 @@ def _checksum(*pieces: bytes | memoryview) -> str:
     for piece in pieces:
         digest.update(piece)
     return digest.hexdigest()
+
+
+def _ending(checksum: object) -> bytes:
+    return f', "checksum": {json.dumps(checksum)}}}'.encode()
+
+
+def _is_as_written(content: bytes, checksum: object) -> bool:
+    """Whether the file is the very text that was summed and its ending, which saves making that again."""
+    ending = _ending(checksum)
+    return content.endswith(ending) and checksum == _checksum(memoryview(content)[: -len(ending)], b"}")
 
 
 def _identity(instance: Instance, wanted: Wanted, backend: str) -> dict[str, Any]:

@@ -145,6 +145,7 @@ def test_kill_9(tmp_path, backend, size):
         (lambda text: text[:-20], {}, "damaged"),
         (lambda text: "", {}, "damaged"),
         (lambda text: text.replace('"shape": [2', '"shape": [1'), {}, "checksum"),
+        (lambda text: text[:-1] + ', "remaining": {}}', {}, "checksum"),
         (lambda text: text.replace('"version": 2', '"version": 3'), {}, "later release"),
         (lambda text: '{"my": "notes"}', {}, "not a checkpoint"),
     ],
