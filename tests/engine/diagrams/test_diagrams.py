@@ -122,9 +122,12 @@ def test_a_state_with_more_room_drops_no_tie(seed):
 
 def test_it_branches_to_stay_within_memory():
     model = assignment_model(10, 10, 4)
-    whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**19)
+    # A chunk's room leaves out chunks still under way, so on several threads timing decides the overflow.
+    whole, tight = mo.solve(model), mo.solve(model, memory_limit=2**19, workers=1)
     assert (whole.stats.strategy, tight.stats.strategy) == ("decision diagram", "decision diagram, branching")
     assert (tight.status, tight.costs) == ("complete", whole.costs)
+    threaded = mo.solve(model, memory_limit=2**19, workers=2)
+    assert (threaded.status, threaded.costs) == ("complete", whole.costs)
 
 
 def test_a_diagram_that_cannot_fit_leaves_the_problem_to_the_search():
