@@ -4,7 +4,7 @@ import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.diagrams.coupling import Meeting, Sieve, coupled
-from native_bnb.diagrams.labels import Labels, Target, extended, keep_promising
+from native_bnb.diagrams.labels import Growth, Labels, Target, extended, score_rows
 from native_bnb.diagrams.layers import Arcs, fill_distances, reversed_arcs
 from native_bnb.diagrams.tracing import arcs_behind, predecessors
 from native_bnb.kernels.compilation import Uses
@@ -26,9 +26,9 @@ def first_uses() -> Uses:
         (directions.shifts, directions.weights.ravel()),
     )
     target = Target(*scaling, lanes, corner_tree(arcs.costs[:0], directions))
-    yield lambda: extended(labels, arcs, 0, 1, 9, flag)
+    yield lambda: extended(Growth(labels, arcs, lanes, True), target, 0, 1, 9, flag)
     yield lambda: Labels.of([np.zeros((0, 5), np.int64)], 1)
-    yield lambda: keep_promising(np.zeros((0, 5), np.int64), lanes, target, True, flag)
+    yield lambda: score_rows(np.zeros((0, 5), np.int64), lanes, target)
     yield lambda: undominated_order(arcs.costs, 2, 2, 1, flag)
     yield lambda: fill_distances(reversed_arcs(arcs, 1), *scaling, lanes, lanes.copy())
     yield lambda: predecessors(labels, arcs, one, arcs.costs, one, 1)

@@ -8,10 +8,10 @@ from native_bnb.core.problem import Array
 from native_bnb.diagrams.layers import Arcs
 from native_bnb.kernels.corners import CornerTree, first_reachable, lanes_of
 from native_bnb.kernels.directions import LANES
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import VERY_FEW, undominated_few, undominated_order
 from native_bnb.kernels.jit import inlined, kernel, lean_kernel
 from native_bnb.kernels.rows import with_room
-from native_bnb.kernels.simd import least, load, plus
+from native_bnb.kernels.simd import Lanes, least, load, plus
 
 CORNER, SCORE, NODE = -3, -2, -1  # the columns that follow the costs, in the rows of a new layer
 
@@ -62,69 +62,81 @@ class Target(NamedTuple):
     tree: CornerTree
 
 
+class Growth(NamedTuple):
+    """A step from the labels of one layer to those of the next."""
+
+    labels: Labels
+    arcs: Arcs  # from the new nodes back to the labels' nodes
+    distances: Array  # of the new nodes, from the other end
+    is_tested: bool  # whether new labels must be able to reach a corner
+
+
 @kernel
 def extended(
-    labels: Labels, arcs: Arcs, first: int, last: int, most_rows: int, stop: Array
+    growth: Growth, target: Target, first: int, last: int, most_rows: int, stop: Array
 ) -> tuple[Array, int]:
-    """Rows for the nodes from `first` to `last`, whose arcs lead to `labels`, and how far it got."""
-    m, count = labels.costs.shape[1], 0
-    rows, spare = np.empty((256, m + 3), np.int64), np.empty((256, m + 3), np.int64)
+    """Scored rows for the promising labels of the nodes from `first` to `last`, and how far it got."""
+    labels, arcs, m, count = growth.labels, growth.arcs, len(target.shifts), 0
+    rows, candidates = np.empty((1024, m + 3), np.int64), np.empty((VERY_FEW, m + 3), np.int64)
+    columns, order = np.empty(VERY_FEW * m, np.int32), np.empty(VERY_FEW, np.int64)
     for node in range(first, last):
-        size = sources = 0
+        size = 0
         for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-            more = labels.starts[arcs.ends[arc] + 1] - labels.starts[arcs.ends[arc]]
-            size, sources = size + more, sources + (more > 0)
+            size += labels.starts[arcs.ends[arc] + 1] - labels.starts[arcs.ends[arc]]
         if stop[0] or count + size > most_rows:
             return rows[:0], node
         if count + size > len(rows):
             rows = with_room(rows, count, count + size)
-        if sources == 1:
-            count = _append_extensions(labels, arcs, node, rows, count)
-        elif sources > 1:
-            spare = with_room(spare, 0, size)
-            _append_extensions(labels, arcs, node, spare, 0)
-            count = _append_rows(spare, undominated_order(spare[:size], m, m, min(m, 1), stop), rows, count)
+        if size > VERY_FEW:
+            candidates = with_room(candidates, 0, size)
+            _fill_extensions(labels, arcs, node, candidates)
+            chosen = undominated_order(candidates[:size], m, m, min(m, 1), stop)
+            count = _append_promising(growth, target, candidates, chosen, len(chosen), rows, count, stop)
+        elif size:
+            _fill_extensions(labels, arcs, node, candidates)
+            kept = undominated_few(candidates, size, target.shifts, columns, order)
+            count = _append_promising(growth, target, candidates, order, kept, rows, count, stop)
     return rows[:count], first if stop[0] else last
 
 
 @inlined
-def _append_extensions(labels: Labels, arcs: Arcs, node: int, rows: Array, count: int) -> int:
-    m = labels.costs.shape[1]
+def _fill_extensions(labels: Labels, arcs: Arcs, node: int, rows: Array) -> None:
+    m, count = labels.costs.shape[1], 0
     for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        move = arcs.moves[arc]
         for label in range(labels.starts[arcs.ends[arc]], labels.starts[arcs.ends[arc] + 1]):
             for h in range(m):
-                rows[count, h] = labels.costs[label, h] + arcs.costs[arcs.moves[arc], h]
+                rows[count, h] = labels.costs[label, h] + arcs.costs[move, h]
             rows[count, CORNER], rows[count, NODE] = labels.corners[label], node
             count += 1
-    return count
 
 
 @inlined
-def _append_rows(source: Array, chosen: Array, rows: Array, count: int) -> int:
-    for row in chosen:
-        for column in range(rows.shape[1]):
-            rows[count, column] = source[row, column]
-        count += 1
+def _append_promising(
+    growth: Growth, target: Target, source: Array, chosen: Array, size: int, rows: Array, count: int, stop: Array
+) -> int:
+    """Those of the first `size` chosen rows that may still lead to something uncovered."""
+    for place in range(size):
+        if stop[0]:
+            break
+        row = source[chosen[place]]
+        bound = _bound(row, growth.distances, target)
+        corner = first_reachable(target.tree, bound, row[CORNER]) if growth.is_tested else row[CORNER]
+        if corner >= 0:
+            for column in range(len(row)):
+                rows[count, column] = row[column]
+            rows[count, CORNER], rows[count, SCORE] = corner, least(bound - load(target.optima, 0))
+            count += 1
     return count
 
 
 @lean_kernel
-def keep_promising(rows: Array, distances: Array, target: Target, is_tested: bool, stop: Array) -> int:
-    """Scores the rows, and moves to the front those that may still lead to something uncovered.
-
-    `distances` are their nodes' from the other end. A score is how far from optimal a row is at best.
-    """
-    count = 0
+def score_rows(rows: Array, distances: Array, target: Target) -> None:
+    """A score is how far from optimal a row is at best."""
     for row in range(len(rows)):
-        if stop[0]:
-            break
-        bound = plus(
-            load(distances, rows[row, NODE] * LANES), lanes_of(rows[row], target.shifts, target.weights)
-        )
-        corner = first_reachable(target.tree, bound, rows[row, CORNER]) if is_tested else rows[row, CORNER]
-        if corner >= 0:
-            for column in range(rows.shape[1]):
-                rows[count, column] = rows[row, column]
-            rows[count, CORNER], rows[count, SCORE] = corner, least(bound - load(target.optima, 0))
-            count += 1
-    return count
+        rows[row, SCORE] = least(_bound(rows[row], distances, target) - load(target.optima, 0))
+
+
+@inlined
+def _bound(row: Array, distances: Array, target: Target) -> Lanes:
+    return plus(load(distances, row[NODE] * LANES), lanes_of(row, target.shifts, target.weights))

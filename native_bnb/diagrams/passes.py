@@ -19,7 +19,7 @@ from native_bnb.core.warm_start import Work
 from native_bnb.diagrams.coupling import Meeting, Sieve, Stretch, coupled
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.diagrams.dominance import StateDominance
-from native_bnb.diagrams.labels import CORNER, SCORE, Labels, Target, extended, keep_promising
+from native_bnb.diagrams.labels import CORNER, SCORE, Growth, Labels, Target, extended, score_rows
 from native_bnb.diagrams.layers import values_from
 from native_bnb.diagrams.sides import Side
 from native_bnb.diagrams.tracing import step_back
@@ -91,7 +91,7 @@ class Pass:
         dive._labels, latest = (list(forward), list(backward)), forward[-1]
         rows = np.column_stack([latest.costs, latest.corners, latest.corners, latest.nodes])
         distances = self._sides[_BACKWARD].distances[-len(forward)]
-        keep_promising(rows, distances, target, False, np.zeros(1, np.uint8))
+        score_rows(rows, distances, target)
         dive._labels[_FORWARD][-1] = Labels.of([dive._within_beam(rows)], len(latest.starts) - 1)
         return dive
 
@@ -157,12 +157,12 @@ class Pass:
         count, room = min(nodes, 1 + extensions // _CHUNK), budget.room_for(4 * 8 * (self._m + 3))
         # Where the sides are about to meet, a test may take longer than the sums that it could spare.
         is_tested = self.gap != 1 or self._labels[1 - side][-1].per_node > _WORTH_TESTING
+        growth = Growth(labels, arcs, distances, is_tested)
 
         def extend_chunk(number: int) -> None:
             first, last = nodes * number // count, nodes * (number + 1) // count
             most_rows = room - sum(map(len, list(self._chunks.values())))
-            rows, end = extended(labels, arcs, first, last, most_rows, budget.flag)
-            rows = rows[: keep_promising(rows, distances, target, is_tested, budget.flag)]
+            rows, end = extended(growth, target, first, last, most_rows, budget.flag)
             if end < last or budget.flag[0]:
                 raise Stopped if budget.flag[0] else Overflow
             self._chunks[number] = rows.copy()

@@ -7,7 +7,7 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, starts_of
 from native_bnb.diagrams.layers import Arcs, fill_distances
-from native_bnb.kernels.directions import LANES, Directions, aligned_lanes
+from native_bnb.kernels.directions import LANES, Directions, empty_lanes
 
 
 class Side:
@@ -22,7 +22,8 @@ class Side:
         """Of each node from this end, in every lane."""
         scaling = self.directions.shifts, self.directions.weights.ravel()
         starts = starts_of([1, *(len(arcs.starts) - 1 for arcs in self.arcs)]) * LANES
-        distances = np.split(aligned_lanes(starts[-1]), starts[1:-1])
+        distances = np.split(empty_lanes(starts[-1]), starts[1:-1])
+        distances[0][:] = 0
         for depth, arcs in self._budget.polling(enumerate(self.arcs)):
             fill_distances(arcs, *scaling, distances[depth], distances[depth + 1])
             self._budget.spend(1e-5 + 1e-8 * len(arcs.ends))

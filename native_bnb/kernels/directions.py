@@ -17,6 +17,7 @@ LANES = 32
 INFINITE = 2**30 - 1  # a forbidden choice; the sum of two still fits
 UNCHECKED = 2**31 - 1  # as a ceiling, it lets anything through
 _COARSE_BITS = 23
+_PADDING = 256  # bytes
 _LANE_RANGE = 2**28  # no lane of a feasible assignment exceeds this
 
 
@@ -98,10 +99,17 @@ def spread_directions(m: int, count: int) -> Array:
 
 
 def private_zeros(size: int, dtype: type) -> Array:
-    """Zeros on cache lines of their own: no vector straddles two, and no other thread writes beside them."""
-    padded = np.zeros(size * np.dtype(dtype).itemsize + 256, np.uint8)
+    return _on_own_lines(np.zeros(size * np.dtype(dtype).itemsize + _PADDING, np.uint8)).view(dtype)
+
+
+def empty_lanes(size: int) -> Array:
+    return _on_own_lines(np.empty(4 * size + _PADDING, np.uint8)).view(np.int32)
+
+
+def _on_own_lines(padded: Array) -> Array:
+    """Of the cache: no vector straddles two, and no other thread writes beside them."""
     start = 64 + -padded.__array_interface__["data"][0] % 64
-    return padded[start : start + len(padded) - 256].view(dtype)
+    return padded[start : start + len(padded) - _PADDING]
 
 
 def aligned_lanes(size: int) -> Array:

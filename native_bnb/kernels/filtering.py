@@ -7,8 +7,9 @@ from native_bnb.core.problem import Array
 from native_bnb.kernels.directions import INFINITE, LANES
 from native_bnb.kernels.index import Index, build_index, index_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
-from native_bnb.kernels.simd import above, load, lowest_bit, splat
+from native_bnb.kernels.simd import above, bit_count, load, lowest_bit, maximum, splat, store
 
+VERY_FEW = 8 * LANES
 _FEW = 2048  # up to this many rows, comparing with all that are kept beats building an index
 
 
@@ -228,3 +229,58 @@ def _dominates(rows: Array, a: int, b: int, m: int, strict_axes: int) -> bool:
         at_or_below &= rows[a, h] <= rows[b, h]
         is_better |= (rows[a, h] < rows[b, h]) & (h < strict_axes)
     return at_or_below & is_better
+
+
+@inlined
+def undominated_few(rows: Array, count: int, shifts: Array, columns: Array, order: Array) -> int:
+    """Puts the undominated ones of the first `count` rows in lexical order, and returns how many there are.
+
+    Every row meets all others, 32 at a time, which for up to `VERY_FEW` is quicker than sorting first.
+    Shifted costs fit a lane. `columns` is scratch for as many costs, rounded up to whole vectors.
+    """
+    m = len(shifts)
+    for h in range(m):
+        store(columns, (count - 1) // LANES * LANES * m + h * LANES, splat(INFINITE))
+    for row in range(count):
+        order[row] = -1
+        for h in range(m):
+            columns[row // LANES * LANES * m + h * LANES + row % LANES] = rows[row, h] >> shifts[h]
+    for row in range(count):
+        place = _rank_if_undominated(rows, count, row, m, columns)
+        if place >= 0:
+            while order[place] >= 0:
+                place += 1
+            order[place] = row
+    return _close_ranks(rows, count, m, order)
+
+
+@inlined
+def _rank_if_undominated(rows: Array, count: int, row: int, m: int, columns: Array) -> int:
+    """How many rows have a lower first column; or -1. Of equal rows, the earliest counts as undominated."""
+    own, rank = row // LANES * LANES * m + row % LANES, 0
+    for first in range(0, count, LANES):
+        excess = load(columns, first * m) - splat(columns[own])
+        rank += bit_count(above(splat(0), excess))
+        for h in range(1, m):
+            excess = maximum(excess, load(columns, first * m + h * LANES) - splat(columns[own + h * LANES]))
+        rivals = above(splat(1), excess) & ~((first == row - row % LANES) << row % LANES)
+        while rivals:
+            rival = first + lowest_bit(rivals)
+            if _dominates(rows, rival, row, m, m) or (rival < row and _compare(rows, rival, row, m) == 0):
+                return -1
+            rivals &= rivals - 1
+    return rank
+
+
+@inlined
+def _close_ranks(rows: Array, count: int, m: int, order: Array) -> int:
+    """Drops the gaps, and sorts the few neighbours whose first columns are equal."""
+    kept = 0
+    for place in range(count):
+        order[kept] = order[place]
+        kept += order[place] >= 0
+    for last in range(1, kept):
+        place = last
+        while place and _compare(rows, order[place - 1], order[place], m) > 0:
+            order[place - 1], order[place], place = order[place], order[place - 1], place - 1
+    return kept

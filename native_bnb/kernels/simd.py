@@ -71,6 +71,10 @@ def lowest_bit(mask: int) -> int:
     return int(mask & -mask).bit_length() - 1
 
 
+def bit_count(mask: int) -> int:
+    return int(mask).bit_count()
+
+
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_I32, LANES)
 
@@ -201,6 +205,11 @@ def _nonzero(builder: Any, lanes: Any) -> Any:
 @_compiles(lowest_bit, types.int64, _INT)
 def _lowest_bit(builder: Any, mask: Any) -> Any:
     return builder.cttz(mask, ir.IntType(1)(0))
+
+
+@_compiles(bit_count, types.int64, _INT)
+def _bit_count(builder: Any, mask: Any) -> Any:
+    return builder.ctpop(mask)
 
 
 _compiles(operator.add, _LANES, _LanesType, _LanesType)(ir.IRBuilder.add)
