@@ -18,6 +18,7 @@ _HOPELESS_BITS = 70  # by the estimate, which can be far too high
 _TELLING_WIDTH = 2000  # narrower layers take no time, and say little
 _DISTRUST = 10  # an estimate that is a little too high early on is far too high later
 _NODE_BYTES = 4 * LANES + 24  # its distances from one end, and where its arcs and labels begin
+_ARC_BYTES = 16  # in both directions
 
 
 class Diagram:
@@ -32,27 +33,26 @@ class Diagram:
         self.order, self.layout = order, StateLayout(renumbered(problem, order), budget)
         self.states, self.outgoing = [np.zeros((1, self.layout.words), np.int64)], list[Arcs]()
         self.nodes = self.arcs = self.bytes = 0
-        degree = 1.0  # arcs per node, in the last layer
+        degree, node_bytes = 1.0, float(_NODE_BYTES + _ARC_BYTES)  # per node, in the last layer
         for layer, size in budget.polling(enumerate(problem.sizes[order].tolist())):
-            states, is_contextual = self.states[-1], self.layout.is_contextual[layer]
-            arc_bytes = 16 + (8 * problem.m + 4) * is_contextual
-            node_bytes = _NODE_BYTES + degree * arc_bytes
+            states, move_bytes = self.states[-1], 8 * problem.m + 1
             nodes = min((most_arcs - self.arcs) / degree, (most_bytes - self.bytes) / node_bytes)
             room = nodes / _widths_to_come(bits, layer, len(states))
-            if len(states) * size * arc_bytes > most_bytes - self.bytes:
+            contexts = min(len(states), 1 << self.layout.contexts[layer].bit_count())
+            if size * (len(states) * _ARC_BYTES + contexts * move_bytes) > most_bytes - self.bytes:
                 raise TooWide
-            after, arcs = next_layer(
-                self.layout.transitions, layer, states, is_contextual, int(room), budget.flag
-            )
+            after, arcs = next_layer(self.layout.transitions, layer, states, int(room), budget.flag)
             budget.spend(2e-5 + 4e-8 * len(arcs.ends))
             budget.check()
             self.nodes, self.arcs = self.nodes + len(after), self.arcs + len(arcs.ends)
-            self.bytes += len(after) * (_NODE_BYTES + 8 * self.layout.words) + len(arcs.ends) * arc_bytes
+            arc_bytes = len(arcs.ends) * _ARC_BYTES + arcs.costs.nbytes
+            self.bytes += len(after) * (_NODE_BYTES + 8 * self.layout.words) + arc_bytes
             if len(after) > room or self.arcs > most_arcs or self.bytes > most_bytes:
                 raise TooWide
             self.states.append(after.copy())
             self.outgoing.append(arcs)
             degree = max(1, len(arcs.ends) / max(1, len(states)))
+            node_bytes = _NODE_BYTES + max(_ARC_BYTES, arc_bytes / max(1, len(states)))
 
     @property
     def is_infeasible(self) -> bool:

@@ -19,7 +19,7 @@ def first_uses() -> Uses:
     problem, query, solution = tiny_problem()
     one, directions, flag = np.zeros(1, np.int64), directions_for(problem.ranges, query), Budget().flag
     starts, zero = np.arange(2, dtype=np.int32), np.zeros(1, np.int32)
-    arcs = Arcs(starts, zero, zero, zero, solution.costs.copy())
+    arcs = Arcs(starts, zero, zero, 1, solution.costs.copy())
     labels, lanes, scaling = (
         Labels(np.arange(2), arcs.costs, one),
         aligned_lanes(LANES),

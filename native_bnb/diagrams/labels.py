@@ -113,7 +113,14 @@ def _fill_extensions(labels: Labels, arcs: Arcs, node: int, rows: Array) -> None
 
 @inlined
 def _append_promising(
-    growth: Growth, target: Target, source: Array, chosen: Array, size: int, rows: Array, count: int, stop: Array
+    growth: Growth,
+    target: Target,
+    source: Array,
+    chosen: Array,
+    size: int,
+    rows: Array,
+    count: int,
+    stop: Array,
 ) -> int:
     """Those of the first `size` chosen rows that may still lead to something uncovered."""
     for place in range(size):

@@ -19,55 +19,95 @@ from native_bnb.diagrams.states import (
 )
 from native_bnb.kernels.corners import lanes_of
 from native_bnb.kernels.directions import INFINITE, LANES
-from native_bnb.kernels.jit import inlined, kernel, lean_kernel
+from native_bnb.kernels.jit import allocating, inlined, kernel, lean_kernel
 from native_bnb.kernels.simd import load, minimum, plus, splat, store
 
 _GOLDEN = -0x61C8864680B583EB  # 2^64 over the golden ratio, for hashing
 
 
 class Arcs(NamedTuple):
-    """Those of one variable, grouped by their node on one side. A move is a value with its costs."""
+    """Those of one variable, grouped by their node on one side. A move is a value in a context."""
 
     starts: Array  # (nodes + 1,)
     ends: Array  # (arcs,) the node on the other side
-    moves: Array  # (arcs,)
-    values: Array  # (moves,)
+    moves: Array  # (arcs,) the context times `size`, plus the value
+    size: int  # of the variable's domain
     costs: Array  # (moves, m)
 
 
 def values_from(arcs: Arcs, node: int) -> list[int]:
-    return list(arcs.values[arcs.moves[arcs.starts[node] : arcs.starts[node + 1]]].tolist())
+    return list((arcs.moves[arcs.starts[node] : arcs.starts[node + 1]] % arcs.size).tolist())
 
 
 @kernel
 def next_layer(
-    rules: Transitions, layer: int, states: Array, is_contextual: bool, most_nodes: int, stop: Array
+    rules: Transitions, layer: int, states: Array, most_nodes: int, stop: Array
 ) -> tuple[Array, Arcs]:
     """The states after one more variable, and the arcs to them. It ends at a stop or one node too many."""
-    size, m = rules.firsts[layer + 1] - rules.firsts[layer], rules.row_costs.shape[2]
-    room, shift = min(len(states) * size, most_nodes + size), 62
-    while 1 << (64 - shift) < 2 * room:
-        shift -= 1
-    after, slots = np.empty((room + 1, states.shape[1]), np.int64), np.zeros(1 << (64 - shift), np.int32)
+    size = rules.firsts[layer + 1] - rules.firsts[layer]
+    contexts, costs, is_allowed = _priced_moves(rules, layer, states, stop)
+    room = min(len(states) * size, most_nodes + size)
+    after, slots = np.empty((room + 1, states.shape[1]), np.int64), _empty_slots(min(room, 2 * len(states)))
     starts, ends = np.zeros(len(states) + 1, np.int32), np.empty(len(states) * size, np.int32)
-    moves, values = np.empty(len(ends), np.int32), np.empty(len(ends) if is_contextual else size, np.int32)
-    costs, nodes, arcs = np.empty((len(values), m), np.int64), 0, 0
+    moves, nodes, arcs = np.empty(len(ends), np.int32), 0, 0
     for node in range(len(states)):
         if nodes > most_nodes or stop[0]:
             break
+        if 2 * (nodes + size) > len(slots):
+            slots = _larger_slots(after, nodes, 2 * (nodes + size))
         for value in range(size):
-            move = arcs if is_contextual else value
-            if _transition(rules, layer, value, states[node], after[nodes], costs[move]):
-                ends[arcs], moves[arcs], values[move] = _node_of(after, nodes, slots, shift), move, value
+            move = contexts[node] * size + value
+            if is_allowed[move] and _transition(rules, layer, value, states[node], after[nodes]):
+                ends[arcs], moves[arcs] = _node_of(after, nodes, slots), move
                 nodes, arcs = max(nodes, ends[arcs] + 1), arcs + 1
         starts[node + 1] = arcs
-    used = arcs if is_contextual else size
-    return after[:nodes], Arcs(starts, ends[:arcs], moves[:arcs], values[:used], costs[:used])
+    return after[:nodes], Arcs(starts, ends[:arcs], moves[:arcs], size, costs)
+
+
+@allocating
+def _priced_moves(rules: Transitions, layer: int, states: Array, stop: Array) -> tuple[Array, Array, Array]:
+    """Each state's context, which is what costs depend on; and each move's costs, and whether it is allowed."""
+    size, m = rules.firsts[layer + 1] - rules.firsts[layer], rules.row_costs.shape[2]
+    contexts, distinct, slots = (
+        np.empty(len(states), np.int32),
+        np.empty_like(states),
+        _empty_slots(len(states)),
+    )
+    count = 0
+    for node in range(len(states)):
+        for word in range(states.shape[1]):
+            distinct[count, word] = states[node, word] & rules.contexts[layer, word]
+        contexts[node] = _node_of(distinct, count, slots)
+        count = max(count, contexts[node] + 1)
+    costs, is_allowed = np.zeros((count * size, m), np.int64), np.zeros(count * size, np.bool_)
+    for move in range(len(costs)):
+        if not stop[0]:
+            is_allowed[move] = _price(rules, layer, move % size, distinct[move // size], costs[move])
+    return contexts, costs, is_allowed
 
 
 @inlined
-def _transition(rules: Transitions, layer: int, value: int, state: Array, after: Array, costs: Array) -> bool:
-    """Fills in the next state and the costs, unless the value is ruled out."""
+def _price(rules: Transitions, layer: int, value: int, context: Array, costs: Array) -> bool:
+    """Adds what the soft rows and the tables charge, and returns whether the tables allow the value."""
+    for step in range(rules.need_starts[layer], rules.need_starts[layer + 1]):
+        row = rules.needs[step]
+        need = _need_after(rules, row, value, context)
+        for h in range(len(costs) if _is_settled(row, context, need) else 0):
+            costs[h] += rules.row_costs[row[SOFT_ROW], int(need > 0), h]
+    for table in range(rules.table_starts[layer], rules.table_starts[layer + 1]):
+        cell = rules.tables[table, 0] + value * (rules.tables[table, 3] > 0)
+        for read in range(rules.tables[table, 1], rules.tables[table, 2]):
+            cell += _field(rules.reads[read], context) * rules.reads[read, STRIDE]
+        for h in range(len(costs)):
+            costs[h] += rules.cells[cell, h]
+        if rules.cells[cell, len(costs)]:
+            return False
+    return True
+
+
+@inlined
+def _transition(rules: Transitions, layer: int, value: int, state: Array, after: Array) -> bool:
+    """Fills in the next state, unless a flag or a need rules the value out."""
     choice = rules.firsts[layer] + value
     for word in range(len(state)):
         if state[word] & rules.tests[choice, word]:
@@ -75,20 +115,10 @@ def _transition(rules: Transitions, layer: int, value: int, state: Array, after:
         after[word] = state[word] & rules.keeps[layer, word] | rules.sets[choice, word]
     for step in range(rules.need_starts[layer], rules.need_starts[layer + 1]):
         row = rules.needs[step]
-        if row[SOFT_ROW] < 0 and _need_after(rules, row, value, state) > row[REST]:
+        need = _need_after(rules, row, value, state)
+        if row[SOFT_ROW] < 0 and need > row[REST]:
             return False
-    for h in range(len(costs)):
-        costs[h] = 0
-    for step in range(rules.need_starts[layer], rules.need_starts[layer + 1]):
-        _meet_need(rules, rules.needs[step], value, state, after, costs)
-    for table in range(rules.table_starts[layer], rules.table_starts[layer + 1]):
-        cell = rules.tables[table, 0] + value * (rules.tables[table, 3] > 0)
-        for read in range(rules.tables[table, 1], rules.tables[table, 2]):
-            cell += _field(rules.reads[read], state) * rules.reads[read, STRIDE]
-        for h in range(len(costs)):
-            costs[h] += rules.cells[cell, h]
-        if rules.cells[cell, len(costs)]:
-            return False
+        after[row[WORD]] |= (0 if _is_settled(row, state, need) else need - row[FLOOR]) << row[SHIFT]
     return True
 
 
@@ -103,22 +133,37 @@ def _need_after(rules: Transitions, row: Array, value: int, state: Array) -> int
 
 
 @inlined
-def _meet_need(rules: Transitions, row: Array, value: int, state: Array, after: Array, costs: Array) -> None:
-    need = _need_after(rules, row, value, state)
-    if row[SOFT_ROW] >= 0 and _field(row, state) + row[FLOOR_BEFORE] > 0 and not 0 < need <= row[REST]:
-        for h in range(len(costs)):
-            costs[h] += rules.row_costs[row[SOFT_ROW], int(need > 0), h]
-        need = 0
-    after[row[WORD]] |= (need - row[FLOOR]) << row[SHIFT]
+def _is_settled(row: Array, state: Array, need: int) -> bool:
+    """Whether it is a soft row that has just been met or lost."""
+    return bool(
+        row[SOFT_ROW] >= 0 and _field(row, state) + row[FLOOR_BEFORE] > 0 and not 0 < need <= row[REST]
+    )
+
+
+@allocating
+def _empty_slots(states: int) -> Array:
+    """A hash table for so many states. It holds their numbers, counted from 1."""
+    size = 4
+    while size < 2 * states:
+        size *= 2
+    return np.zeros(size, np.int32)
+
+
+@allocating
+def _larger_slots(states: Array, count: int, room: int) -> Array:
+    slots = _empty_slots(room)
+    for node in range(count):
+        _node_of(states, node, slots)
+    return slots
 
 
 @inlined
-def _node_of(states: Array, candidate: int, slots: Array, shift: int) -> int:
-    """The first node with the candidate's state. `slots` is a hash table of nodes, counted from 1."""
+def _node_of(states: Array, candidate: int, slots: Array) -> int:
+    """The first node with the candidate's state, which is entered if it is new."""
     digest = 0
     for word in range(states.shape[1]):
         digest = (digest ^ digest >> 29 ^ states[candidate, word]) * _GOLDEN
-    slot = digest >> shift & len(slots) - 1
+    slot = (digest >> 32 & 0xFFFFFFFF) * len(slots) >> 32 & len(slots) - 1
     while slots[slot]:
         is_same = True
         for word in range(states.shape[1]):
@@ -142,7 +187,7 @@ def reversed_arcs(arcs: Arcs, nodes: int) -> Arcs:
         for arc in range(arcs.starts[node], arcs.starts[node + 1]):
             place = starts[arcs.ends[arc] + 1]
             ends[place], moves[place], starts[arcs.ends[arc] + 1] = node, arcs.moves[arc], place + 1
-    return Arcs(starts[:-1], ends, moves, arcs.values, arcs.costs)
+    return Arcs(starts[:-1], ends, moves, arcs.size, arcs.costs)
 
 
 @lean_kernel

@@ -43,6 +43,7 @@ class Transitions(NamedTuple):
     tests: Array  # (all values, words) flags that rule the value out
     sets: Array  # (all values, words)
     keeps: Array  # (n, words) the fields that pass the layer unchanged
+    contexts: Array  # (n, words) the fields that the layer's costs depend on
     need_starts: Array  # (n + 1,)
     needs: Array  # (steps, 8)
     entries: Array
@@ -79,7 +80,7 @@ class StateLayout:
         self._needs: list[list[tuple[int, ...]]] = [[] for _ in range(problem.n)]
         self._entries: list[int] = []
         self.wide_needs: list[list[Field]] = [[] for _ in range(problem.n)]  # hard ones, after each layer
-        self.is_contextual = [False] * problem.n  # whether a layer's costs depend on the state
+        self.contexts = [0] * problem.n
         tables, conflicts = self._split_tables()
         self._add_distinct()
         self._add_conflicts([*conflicts, *self._add_rows()])
@@ -91,6 +92,7 @@ class StateLayout:
             tests,
             sets,
             keeps,
+            self.packed(self.contexts),
             starts_of(list(map(len, self._needs))),
             np.array([step for steps in self._needs for step in steps], np.int64).reshape(-1, 8),
             np.array(self._entries, np.int64),
@@ -194,20 +196,19 @@ class StateLayout:
             )
             self._entries += entries
             self._changed[variable] |= field.bits
-            self.is_contextual[variable] |= soft_row >= 0
+            self.contexts[variable] |= field.bits * (soft_row >= 0)
         for layer in range(terms[0][0], terms[-1][0]) if soft_row < 0 and field.width >= _WIDE_BITS else ():
             self.wide_needs[layer].append(field)
 
     def _add_tables(self, groups: list[Tables]) -> tuple[Array, Array, Array, Array]:
         problem, last_reader = self._problem, dict[int, int]()
         for scope in (scope for group in groups if len(group.shape) > 1 for scope in group.scopes.tolist()):
-            self.is_contextual[scope[-1]] = True
             for variable in scope[:-1]:
                 last_reader[variable] = max(last_reader.get(variable, 0), scope[-1])
-        places = {}
+        fields = {}
         for variable, last in sorted(last_reader.items()):
             field = self._new_field(max(1, int(problem.sizes[variable]) - 1).bit_length(), variable, last)
-            places[variable] = field.place
+            fields[variable] = field
             for value in range(problem.sizes[variable]):
                 self._sets[self._firsts[variable] + value] |= value << field.position
         tables, reads, first_cell = [], list[tuple[int, ...]](), 0
@@ -217,10 +218,9 @@ class StateLayout:
                 tables.append(
                     (max(scope, default=0), first_cell, len(reads), len(reads) + len(scope[:-1]), len(scope))
                 )
-                reads += [
-                    (*places[variable], stride)
-                    for variable, stride in zip(scope[:-1], strides[1:], strict=False)
-                ]
+                for variable, stride in zip(scope[:-1], strides[1:], strict=False):
+                    reads.append((*fields[variable].place, stride))
+                    self.contexts[scope[-1]] |= fields[variable].bits
                 first_cell += strides[0]
         ending = np.array(sorted(tables), np.int64).reshape(-1, 5)
         cells = flat_cells(groups, problem.m)

@@ -62,7 +62,7 @@ def predecessors(labels: Labels, arcs: Arcs, nodes: Array, costs: Array, owners:
                 rows[count, m], rows[count, m + 1], rows[count, m + 2] = (
                     row,
                     arcs.ends[arc],
-                    arcs.values[arcs.moves[arc]],
+                    arcs.moves[arc] % arcs.size,
                 )
                 count, taken = count + 1, taken + 1
     return rows[:count]
