@@ -56,8 +56,8 @@ FAULTS = {
     "a beam passes for exact": ("elimination/passes.py", "    return keep, False", "    return keep, True"),
     "a need fails when the rest just meets it": (
         "diagrams/layers.py",
-        "value, state) > row[REST]:",
-        "value, state) >= max(1, row[REST]):",
+        "and need > row[REST]:",
+        "and need >= max(1, row[REST]):",
     ),
     "a dive passes for exact": ("diagrams/passes.py", "beam = False, int", "beam = True, int"),
     "a state that needs less hides ties": (

@@ -237,7 +237,7 @@ def _add_tables(group: Tables, columns: Array, costs: Array, violations: Array) 
 def starts_of(lengths: Sequence[int] | Array) -> Array:
     """Where each of several consecutive stretches begins, and last where they end."""
     starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, dtype=np.int64, out=starts[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=starts[1:])
     return starts
 
 

@@ -28,19 +28,17 @@ class Meeting(NamedTuple):
     far: Labels
     nodes: Array  # (arcs,) on the far side
     starts: Array  # (arcs + 1,) of each arc's extensions
+    blocks: Array  # (arcs + 1,) before each arc. A block is the sums of one extension and a vector of labels.
     widest: int  # the most far labels at one node
 
     @classmethod
     def of(cls, near: Labels, arcs: Arcs, far: Labels) -> "Meeting":
         nodes = np.repeat(np.arange(len(arcs.starts) - 1), np.diff(arcs.starts))
         partners = np.diff(far.starts)
-        counts = np.diff(near.starts)[arcs.ends] * (partners > 0)[nodes]
-        return cls(near, arcs, far, nodes, starts_of(counts), int(partners.max()))
-
-    @property
-    def blocks(self) -> Array:
-        """Before each arc. A block is the sums of one extension and a vector of far labels."""
-        return starts_of(np.diff(self.starts) * -(-np.diff(self.far.starts) // LANES)[self.nodes])
+        vectors = (-(-partners // LANES))[nodes]
+        counts = np.diff(near.starts).take(arcs.ends) * (vectors > 0)
+        starts, blocks = starts_of(counts), starts_of(counts * vectors)
+        return cls(near, arcs, far, nodes, starts, blocks, int(partners.max()))
 
     def stretches(self, most_blocks: int) -> list[Stretch]:
         """All extensions, in about even shares."""

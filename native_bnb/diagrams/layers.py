@@ -66,7 +66,7 @@ def next_layer(
 
 @allocating
 def _priced_moves(rules: Transitions, layer: int, states: Array, stop: Array) -> tuple[Array, Array, Array]:
-    """Each state's context, which is what costs depend on; and each move's costs, and whether it is allowed."""
+    """Each state's context, which is all that costs depend on; each move's costs; and the allowed moves."""
     size, m = rules.firsts[layer + 1] - rules.firsts[layer], rules.row_costs.shape[2]
     contexts, distinct, slots = (
         np.empty(len(states), np.int32),

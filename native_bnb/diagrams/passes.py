@@ -68,6 +68,7 @@ class Pass:
         self._labels = [root], [root]
         self._bytes = 0  # of the labels
         self._chunks: dict[int, Array] = {}  # of the layer under way
+        self._met: Meeting | None = None  # of the latest labels
         self._uncoupled: Pool[Stretch] | None = None
         self.is_exact, self.extensions, self._lock = True, 0, threading.Lock()
         self._dominance = StateDominance(diagram, self._budget)
@@ -181,7 +182,7 @@ class Pass:
             self._bytes += new.costs.nbytes
             if self.gap < 0:
                 self._bytes -= self._labels[_BACKWARD].pop().costs.nbytes
-            self._chunks, self.extensions = {}, self.extensions + extensions
+            self._chunks, self._met, self.extensions = {}, None, self.extensions + extensions
         self._hold(self._bytes)
 
     def _hold(self, size: int) -> None:
@@ -198,7 +199,8 @@ class Pass:
     def _meeting(self) -> Meeting:
         side = self._near_side
         near, far = self._labels[side], self._labels[1 - side]
-        return Meeting.of(near[-1], self._sides[side].arcs[len(near) - 1], far[-1])
+        self._met = self._met or Meeting.of(near[-1], self._sides[side].arcs[len(near) - 1], far[-1])
+        return self._met
 
     def _couple(self, meeting: Meeting, pool: Pool[Stretch], is_over: Callable[[], bool]) -> None:
         query, m, directions = self._query, self._m, self._sides[_FORWARD].directions

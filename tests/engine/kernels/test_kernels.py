@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from native_bnb.core import dominance
-from native_bnb.kernels.filtering import undominated_order
+from native_bnb.kernels.filtering import VERY_FEW, undominated_few, undominated_order
 from native_bnb.kernels.grid import build_grid, grid_covers
 from native_bnb.kernels.index import build_index, covered_rows
 from native_bnb.kernels.upper_bound_set import corners_of
@@ -63,6 +63,15 @@ def test_filtering_keeps_the_undominated_rows_in_order(cloud, ties, loose_axes):
         k for _, equal in by_costs for k in list(equal)[:ties]
     ]
     assert strict < m or sorted(dominance.undominated(rows).tolist()) == undominated
+
+
+@given(clouds(sizes=(1, 5, 32, 33, 100, VERY_FEW)), st.integers(0, 3))
+def test_a_few_rows_are_filtered_alike_however_many_bits_they_lose(cloud, extra_shift):
+    rows = cloud[0]
+    m, order = rows.shape[1], np.empty(VERY_FEW, np.int64)
+    shifts = np.full(m, max(0, int(rows.max()).bit_length() - 23) + extra_shift)
+    count = undominated_few(rows, len(rows), shifts, np.empty(VERY_FEW * m, np.int32), order)
+    assert order[:count].tolist() == undominated_order(rows, m, m, 1, np.zeros(1, np.uint8)).tolist()
 
 
 @settings(max_examples=200)
