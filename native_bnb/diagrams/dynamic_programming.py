@@ -43,7 +43,6 @@ _FIRST_BEAM, _BEAM_GROWTH = 256, 4
 _DIVING_SHARE = 0.5  # of the exact pass's work, if the last dive found as many points as were known
 _LEAST_CORNERS, _EXTENSIONS_PER_CORNER = 20_000, 50
 _MOST_VARIABLES = 2000
-_WORTH_A_THREAD = 10_000  # arcs
 _BITS_PER_RULED_OUT = 4  # measured on assignments with more tasks than agents
 _SHORT_BITS = 6  # a constraint with no more assignments than this is as good as a table
 _ARC_BITS = 7  # this many bits of arcs take about as long as one unit of `search_cost`
@@ -117,11 +116,7 @@ class Diagrams(Divisible):
             Side(incoming, order, self._directions, budget),
             Side(built.outgoing[::-1], order[::-1], self._directions, budget),
         )
-        self._workers = task.resources.workers + task.resources.spare_workers
-        with ThreadPoolExecutor(1, "mowcsp-worker") as helper:
-            if self._workers > 1 and self._is_two_way and built.arcs > _WORTH_A_THREAD:
-                helper.submit(self._sides[0].distances)  # if it fails, so will the pass that needs them
-            self._optima = self._sides[1].distances()[-1]
+        self._optima = self._sides[1].distances[-1]
         self.pool: Pool[Prefix] = Pool([] if built.is_infeasible else [()])
         self._current: tuple[Prefix, Pass] | None = None
         self._target: Target | None = None
@@ -133,7 +128,7 @@ class Diagrams(Divisible):
         return "decision diagram" + ", branching" * self._has_branched
 
     def run(self, seconds: float) -> bool:
-        workers, is_over = self._workers, self._budget.turn(seconds)
+        workers, is_over = self._resources.workers + self._resources.spare_workers, self._budget.turn(seconds)
         with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
 
             def apply(work: Callable[[int], None], numbers: list[int]) -> None:

@@ -91,7 +91,7 @@ class Pass:
         dive._beam, dive._is_two_way, dive._chunks, dive.extensions = beam, False, {}, 0
         dive._labels, latest = (list(forward), list(backward)), forward[-1]
         rows = np.column_stack([latest.costs, latest.corners, latest.corners, latest.nodes])
-        distances = self._sides[_BACKWARD].distances()[-len(forward)]
+        distances = self._sides[_BACKWARD].distances[-len(forward)]
         score_rows(rows, distances, target)
         dive._labels[_FORWARD][-1] = Labels.of([dive._within_beam(rows)], len(latest.starts) - 1)
         return dive
@@ -153,7 +153,7 @@ class Pass:
 
     def _extend(self, side: int, target: Target, apply: Apply) -> None:
         labels, budget, depth = self._labels[side][-1], self._budget, len(self._labels[side])
-        arcs, distances = self._sides[side].arcs[depth - 1], self._sides[1 - side].distances()[-1 - depth]
+        arcs, distances = self._sides[side].arcs[depth - 1], self._sides[1 - side].distances[-1 - depth]
         nodes, extensions = len(arcs.starts) - 1, self._extensions(side)
         count, room = min(nodes, 1 + extensions // _CHUNK), budget.room_for(4 * 8 * (self._m + 3))
         # Where the sides are about to meet, a test may take longer than the sums that it could spare.

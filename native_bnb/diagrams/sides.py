@@ -1,5 +1,7 @@
 """The two ends from which labels grow. Depth 0 is the end itself."""
 
+from functools import cached_property
+
 import numpy as np
 
 from native_bnb.core.budget import Budget
@@ -14,14 +16,10 @@ class Side:
     def __init__(self, arcs: list[Arcs], variables: Array, directions: Directions, budget: Budget) -> None:
         """`arcs[depth]` leads back from the nodes at `depth + 1`, and gives `variables[depth]` its value."""
         self.arcs, self.variables, self.directions, self._budget = arcs, variables, directions, budget
-        self._distances: list[Array] = []
 
+    @cached_property
     def distances(self) -> list[Array]:
         """Of each node from this end, in every lane."""
-        self._distances = self._distances or self._swept()
-        return self._distances
-
-    def _swept(self) -> list[Array]:
         scaling = self.directions.shifts, self.directions.weights.ravel()
         starts = starts_of([1, *(len(arcs.starts) - 1 for arcs in self.arcs)]) * LANES
         distances = np.split(empty_lanes(starts[-1]), starts[1:-1])
