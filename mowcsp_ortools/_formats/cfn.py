@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from mowcsp_ortools._errors import brief
 from mowcsp_ortools._files.source import Source, is_integer
 from mowcsp_ortools._formats.networks import (
@@ -23,9 +25,11 @@ from mowcsp_ortools._formats.networks import (
 )
 from mowcsp_ortools._formats.tokens import Tokens
 from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
+from native_bnb.core.problem import Array
 
 _TOKEN = r'^#.*|//.*|("[^"\n]*"|[\[\]{}]|(?:(?!//)[^\s":,\[\]{}])+)'
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]{0,60})(?:\.([0-9]{0,60}))?")
+_FLOAT_DIGITS = 15
 _OPENING, _CLOSING = ("{", "["), ("}", "]")
 _PENALTIES = {"disj": 1, "sdisj": 2}  # how many of the last parameters are costs
 
@@ -138,12 +142,28 @@ class _Parser:
         return self._global(self._word("costs or a type"), len(scope))
 
     def _dense(self, scope: list[int]) -> Dense:
-        costs = [self._cost() for _ in self._items()]
+        self._open("the list")
+        if (costs := self._plain_costs()) is None:
+            costs = np.array([self._cost() for _ in self._until_closed()], object)
         if len(costs) != (cells := math.prod(self._network.shape(scope))):
             raise self._tokens.error(
                 f"The table has {len(costs):,} costs, but its scope has {min(cells, 10**30):,} tuples."
             )
         return Dense(costs)
+
+    def _plain_costs(self) -> Array | None:
+        """The rest of a list in one go, if its decimals are short enough for floats to hold them exactly."""
+        tokens, places = self._tokens, self._network.places
+        decimal = rf"-?[0-9]{{1,{_FLOAT_DIGITS - places}}}+(?:\.[0-9]{{0,{places}}}+)?"
+        pattern = rf"(?:{decimal}(?:[ \t\n,]++|(?=[\]}}])))++(?=[\]}}])"
+        if places >= _FLOAT_DIGITS or not (
+            run := re.compile(pattern).match(tokens.source.text, tokens.position)
+        ):
+            return None
+        tokens.skip_to(run.end())
+        self._close()
+        decimals = np.fromstring(run[0].replace(",", " "), sep=" ")
+        return np.asarray(np.rint(decimals * 10**places), np.int64) * self._network.sign
 
     def _sparse(self, scope: list[int], default: Cost) -> Sparse:
         costs: dict[tuple[int, ...], Cost] = {}
@@ -152,7 +172,8 @@ class _Parser:
             if costs.get(cell, default) != default:
                 raise self._tokens.error(f"The tuple {cell} is listed twice.")
             costs[cell] = self._cost()
-        return Sparse(default, costs)
+        cells = np.array(list(costs), np.int64).reshape(len(costs), len(scope))
+        return Sparse(default, cells, np.array(list(costs.values()), object))
 
     def _value(self, variable: int) -> int:
         word, positions = self._word("a value"), self._positions[variable]
@@ -241,6 +262,9 @@ class _Parser:
         if tag:
             self._tag(tag)
         self._open(f"the {tag or 'list'}")
+        return self._until_closed()
+
+    def _until_closed(self) -> Iterator[None]:
         while self._tokens.ahead not in _CLOSING:
             yield
         self._close()

@@ -1,7 +1,8 @@
 """Cost function networks as toulbar2's two formats describe them, and their translation to a model.
 
-Costs here are integers in units of the file's precision, always minimised; `math.inf` forbids. Values are
-positions. Nothing is tabulated until the sizes of all functions are known to be within the limits.
+Costs here are integers in units of the file's precision, always minimised; `math.inf` forbids. Arrays of them
+hold 64-bit integers or objects. Values are positions. Nothing is tabulated until the sizes of all functions
+are known to be within the limits.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._files.source import MAX_CELLS, MAX_VALUES, Source, plain_name
 from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.domains import MAX_TABLE_CELLS, is_better_listed_shape
+from mowcsp_ortools._modelling.numbers import ExactArray
 from native_bnb.core.problem import Array
 
 Cost = int | float
@@ -26,11 +28,17 @@ ALL_DIFFERENT_METRICS = ("var", "dec", "decbi")
 
 class Sparse(NamedTuple):
     default: Cost
-    costs: dict[tuple[int, ...], Cost]
+    cells: Array  # (listed, arity); if one is repeated, its last cost holds
+    costs: Array  # (listed,)
+
+    def tabulated(self, shape: list[int]) -> Array:
+        table = np.full([*shape, 1], self.default, self.costs.dtype if abs(self.default) < 2**62 else object)
+        table[*self.cells.T, np.zeros(len(self.costs), np.int64)] = self.costs  # a constant has no other axis
+        return table[..., 0]
 
 
 class Dense(NamedTuple):
-    costs: list[Cost]  # the last variable varies fastest
+    costs: Array  # the last variable varies fastest
 
 
 class Arithmetic(NamedTuple):
@@ -131,25 +139,22 @@ class _Builder:
 
     def add_functions(self) -> None:
         network = self._network
-        floors = [min(0, _least(function.body)) for function in network.functions]
+        floors = [_floor(function.body) for function in network.functions]
         floor = sum(floors)
         for (line, scope, body), own in zip(network.functions, floors, strict=True):
             # A cost at the bound forbids its tuple, unless negative costs elsewhere could make up for it.
-            self._threshold = network.bound - int(floor - own)
+            self._threshold = network.bound - (floor - own)
             with network.source.blaming(line):
                 self._add(scope, body)
 
     def _add(self, scope: list[int], body: Body) -> None:
         shape = self._network.shape(scope)
         if isinstance(body, Dense):
-            self._add_table(scope, np.array(body.costs, object).reshape(shape))
+            self._add_table(scope, body.costs.reshape(shape))
         elif isinstance(body, Sparse) and is_better_listed_shape(shape):
             self._add_listed(scope, body)
         elif isinstance(body, Sparse):
-            costs = np.full(shape, body.default, object)
-            for cell, cost in body.costs.items():
-                costs[cell] = cost
-            self._add_table(scope, costs)
+            self._add_table(scope, body.tabulated(shape))
         elif isinstance(body, Arithmetic):
             x, y = (axis.astype(object) for axis in np.indices(shape, sparse=True))
             self._add_table(scope, _arithmetic(body, x, y, 10**self._network.places))
@@ -165,16 +170,13 @@ class _Builder:
             self._add_all_different(scope, body)
 
     def _add_table(self, scope: list[int], costs: Array) -> None:
-        costs = np.asarray(costs, object)
-        forbidden = np.asarray(costs >= self._threshold, np.bool_)
+        network, forbidden = self._network, np.asarray(costs >= self._threshold, np.bool_)
         finite = np.where(forbidden, 0, costs)
         table: Any
-        if (
-            np.max(np.abs(finite)) < 10**14 and self._network.places <= 15
-        ):  # floats are exact, and far quicker
-            table = np.where(
-                forbidden, np.inf, finite.astype(np.float64) * self._network.sign / 10**self._network.places
-            )
+        if costs.dtype == np.int64 and not network.places:
+            table = ExactArray(np.asarray(finite * network.sign), 1, forbidden)
+        elif np.max(np.abs(finite)) < 10**14 and network.places <= 15:  # floats are exact, and far quicker
+            table = np.where(forbidden, np.inf, finite.astype(np.float64) * network.sign / 10**network.places)
         else:
             table = np.where(forbidden, math.inf, np.asarray(np.frompyfunc(self.in_units, 1, 1)(finite)))
         self._model.add_costs(self._named(scope), {self._objective: table})
@@ -183,7 +185,7 @@ class _Builder:
         domains, names = [self._network.domains[variable] for variable in scope], self._named(scope)
         costs = {
             tuple(d[k] for d, k in zip(domains, cell, strict=True)): cost
-            for cell, cost in table.costs.items()
+            for cell, cost in zip(table.cells.tolist(), table.costs.tolist(), strict=True)
         }
         base = 0 if table.default >= self._threshold else table.default
         if table.default >= self._threshold:
@@ -226,10 +228,10 @@ class _Builder:
         return [self._network.names[variable] for variable in scope]
 
 
-def _least(body: Body) -> Cost:
-    if isinstance(body, Dense):
-        return min(body.costs)
-    return min([body.default, *body.costs.values()]) if isinstance(body, Sparse) else 0
+def _floor(body: Body) -> int:
+    """The least cost, if that is negative."""
+    least = body.costs.min(initial=0) if isinstance(body, Dense | Sparse) else 0
+    return int(min(least, body.default) if isinstance(body, Sparse) else least)
 
 
 def _arithmetic(function: Arithmetic, x: Array, y: Array, unit: int) -> Array:

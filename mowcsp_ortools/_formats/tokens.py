@@ -9,10 +9,14 @@ from mowcsp_ortools._files.source import Source, is_integer
 class Tokens:
     def __init__(self, source: Source, pattern: str) -> None:
         """A match in which the pattern's first group took no part is a comment."""
-        self.source = source
-        self._matches = (match for match in re.finditer(pattern, source.text, re.MULTILINE) if match[1])
-        self._ahead, self._offset = next(self._matches, None), 0
+        self.source, self._pattern = source, re.compile(pattern, re.MULTILINE)
+        self._go_to(0)
+        self._offset = 0
         self._line, self._counted = 1, 0
+
+    def _go_to(self, offset: int) -> None:
+        self._matches = (match for match in self._pattern.finditer(self.source.text, offset) if match[1])
+        self._ahead = next(self._matches, None)
 
     @property
     def ahead(self) -> str:
@@ -32,6 +36,16 @@ class Tokens:
         token, self._offset = self._ahead[1], self._ahead.start()
         self._ahead = next(self._matches, None)
         return token
+
+    @property
+    def position(self) -> int:
+        """Of the next token in the text."""
+        return self._ahead.start() if self._ahead else len(self.source.text)
+
+    def skip_to(self, end: int) -> None:
+        """For a reader that has taken the tokens before `end` in one go."""
+        self._offset = end - 1
+        self._go_to(end)
 
     def integer(self, what: str, least: int | None = None, most: int | None = None) -> int:
         return self.as_integer(self.take(what), what, least, most)

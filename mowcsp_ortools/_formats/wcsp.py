@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 
+import numpy as np
+
 from mowcsp_ortools._errors import brief, warn
 from mowcsp_ortools._files.source import Source, is_integer
 from mowcsp_ortools._formats.networks import (
@@ -9,7 +11,6 @@ from mowcsp_ortools._formats.networks import (
     PARAMETER_COUNTS,
     Arithmetic,
     Body,
-    Cost,
     Function,
     Knapsack,
     Network,
@@ -19,10 +20,40 @@ from mowcsp_ortools._formats.networks import (
 )
 from mowcsp_ortools._formats.tokens import Tokens
 from mowcsp_ortools._modelling.domains import MAX_DOMAIN_SIZE
+from mowcsp_ortools._modelling.numbers import integer_array
+from native_bnb.core.problem import Array
+
+_PLAIN_LIMIT = 10**18  # NumPy reads a number that overflows as the largest that fits
+
+
+class _Words(Tokens):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, r"(\S+)")
+        self._bytes = source.text.encode("ascii", "replace") + b" "  # one for each character
+        is_word = np.frombuffer(self._bytes, np.uint8) > ord(" ")
+        self._ends = np.flatnonzero(is_word[:-1] > is_word[1:]) + 1
+
+    def tuples(self, count: int, shape: list[int]) -> Array:
+        """Rows of values and a cost. Anything unusual is read word by word, which also names any fault."""
+        last = int(self._ends.searchsorted(self.position, "right")) + count * (len(shape) + 1) - 1
+        if count and last < len(self._ends):
+            text = self._bytes[self.position : self._ends[last]]
+            if not text.translate(None, b"0123456789 \t\n"):
+                rows = np.fromstring(text, np.int64, sep=" ").reshape(count, -1)
+                if all(
+                    column.max() < end for column, end in zip(rows.T, [*shape, _PLAIN_LIMIT], strict=True)
+                ):
+                    self.skip_to(int(self._ends[last]))
+                    return rows
+        words = [
+            [*(self.integer("a value", 0, size - 1) for size in shape), self.integer("a cost", 0)]
+            for _ in range(count)
+        ]
+        return integer_array(words).reshape(count, len(shape) + 1)
 
 
 def parse_wcsp(source: Source) -> Network:
-    tokens = Tokens(source, r"(\S+)")
+    tokens = _Words(source)
     tokens.take("the problem's name")
     n = tokens.integer("the number of variables", 0)
     tokens.integer("the largest domain size")
@@ -48,7 +79,7 @@ def parse_wcsp(source: Source) -> Network:
     return network
 
 
-def _function(tokens: Tokens, network: Network, shared: list[tuple[list[int], Sparse]]) -> Function:
+def _function(tokens: _Words, network: Network, shared: list[tuple[list[int], Sparse]]) -> Function:
     n = len(network.names)
     arity = tokens.integer("a function's arity", -n, n)
     line, scope = tokens.line, [tokens.integer("a variable", 0, n - 1) for _ in range(abs(arity))]
@@ -67,11 +98,8 @@ def _function(tokens: Tokens, network: Network, shared: list[tuple[list[int], Sp
         # toulbar2 takes a small table whole, default included, whatever the reusing line says.
         table = table if len(scope) <= 3 else table._replace(default=default)
     else:
-        costs: dict[tuple[int, ...], Cost] = {}
-        for _ in range(count):
-            cell = tuple([tokens.integer("a value", 0, size - 1) for size in shape])
-            costs[cell] = tokens.integer("a cost", 0)
-        table = Sparse(default, costs)
+        rows = tokens.tuples(count, shape)
+        table = Sparse(default, rows[:, :-1].astype(np.int64), rows[:, -1])
     if arity < 0:
         shared.append((shape, table))
     return Function(line, scope, table)

@@ -69,6 +69,8 @@ def cost_source(given: Any, scope: Scope, objective: str) -> CostSource:
     what = f"A cost of {brief(objective)} on {brief(names_of(scope))}"
     if isinstance(given, Mapping):
         return _listed(given, scope, what)
+    if isinstance(given, ExactArray):  # from a file's reader, which has checked it
+        return Tabulated(scope, given, None, what)
     shape, function = shape_of(scope), given if callable(given) else None
     if function:
         costs = np.fromiter((call(function, values, scope) for values in tuples_of(scope)), object)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +28,16 @@ class Table(NamedTuple):
 
     @classmethod
     def of_columns(cls, columns: dict[int, ExactArray], factors: Weights) -> "Table":
-        forbidden = np.asarray(np.any([column.forbidden for column in columns.values()], axis=0))
-        parts, denominators = [np.zeros(forbidden.shape, np.int64)] * len(factors), [1] * len(factors)
+        forbidden = np.asarray(reduce(np.logical_or, (column.forbidden for column in columns.values())))
+        parts, denominators = {}, [1] * len(factors)
         for objective, (numerators, denominator, _) in columns.items():
             factor = factors[objective]
             if factor.numerator != 1:
                 numerators = integer_array(numerators.astype(object) * factor.numerator)
             parts[objective], denominators[objective] = numerators, denominator * factor.denominator
-        stacked = np.stack(parts, axis=-1)
-        stacked[forbidden] = 0
+        stacked = np.zeros((*forbidden.shape, len(factors)), np.result_type(np.int64, *parts.values()))
+        for objective, numerators in parts.items():
+            np.copyto(stacked[..., objective], numerators, where=~forbidden)
         return cls(stacked, tuple(denominators), forbidden)
 
 
