@@ -15,6 +15,7 @@ import threading
 import uuid
 import zlib
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 import numba
@@ -99,10 +100,18 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _checksums(folder: Path) -> dict[str, int]:
-    return {
-        path.relative_to(folder).as_posix(): zlib.crc32(path.read_bytes())
-        for path in sorted(folder.rglob("*.nb[ic]"))
-    }
+    """Numba puts its files one folder down."""
+    checksums = {}
+    for part in filter(os.DirEntry.is_dir, os.scandir(folder)):
+        for file in (file for file in os.scandir(part) if file.name.endswith((".nbi", ".nbc"))):
+            status = file.stat()
+            checksums[f"{part.name}/{file.name}"] = _checksum(file.path, status.st_size, status.st_mtime_ns)
+    return checksums
+
+
+@lru_cache(1024)
+def _checksum(path: str, *version: int) -> int:
+    return zlib.crc32(Path(path).read_bytes())
 
 
 def _sealed_groups(folder: Path, *, exactly: bool = False) -> set[str]:
