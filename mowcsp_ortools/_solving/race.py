@@ -48,6 +48,7 @@ class Race(Run):
         self._encoding_seconds = 1e-5 * (
             problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
+        self._planning_seconds = 0.0
         self._has_one_thread = resources.workers == 1 and not resources.remote
         self._cpsat, self._cpsat_resources, self._winner = cpsat, rest, ""
 
@@ -107,9 +108,12 @@ class Race(Run):
         if native.ended.is_set():
             return native.error is not None
         is_decisive = self._runs["native"].is_decisive
-        return not is_decisive and seconds > (
-            _PLANNING_SECONDS if is_decisive is None else _HEAD_START_SECONDS
-        )
+        if is_decisive is None:
+            self._planning_seconds = seconds
+            return seconds > _PLANNING_SECONDS
+        # Encoding for CP-SAT holds the GIL, which would slow a native run that is about to end.
+        head_start = _HEAD_START_SECONDS + min(self._encoding_seconds, _PLANNING_SECONDS)
+        return not is_decisive and seconds > self._planning_seconds + head_start
 
     def _is_won(self, jobs: dict[str, Job]) -> bool:
         if isinstance(error := jobs["native"].error, NotCompiled):
