@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from native_bnb.components.decomposition import Components
-from native_bnb.core.problem import Problem
-from native_bnb.core.run import Resources
+from native_bnb.consistency.best_first import ScalarConsistency, SoftArcConsistency
 from native_bnb.core.warm_start import Work
 from native_bnb.diagrams.dynamic_programming import Diagrams, ShortConstraintDiagrams
 from native_bnb.elimination.bucket_elimination import BranchingElimination, Elimination
@@ -18,9 +17,11 @@ from native_bnb.strategy import Divisible, Strategy, Task, has_more_memory, sear
 STRATEGIES: tuple[type[Strategy], ...] = (
     Diagrams,
     Elimination,
+    ScalarConsistency,
     Components,
     ShortConstraintDiagrams,
     BranchingElimination,
+    SoftArcConsistency,
     BranchAndBound,
 )
 """Proposals take time, so the first that is no costlier than the last wins, and the rest are not asked."""
@@ -28,8 +29,8 @@ STRATEGIES: tuple[type[Strategy], ...] = (
 
 def choose(task: Task, work: Work | None) -> Strategy:
     """With `work`, the strategy goes on from there if it is of the kind that left it."""
-    kind, design = best_proposal(task.problem, task.resources, work)
-    require([first_use.first_uses, *kind.kernels], task.resources)
+    kind, design = best_proposal(task, work)
+    require([first_use.first_uses, *kind.kernels], task.resources, later=kind.late_kernels)
     strategy = kind(replace(task, choose=choose), design)
     if task.resources.remote and isinstance(strategy, Divisible):
         strategy = Distributed(task, design, strategy, task.resources.remote)
@@ -38,12 +39,13 @@ def choose(task: Task, work: Work | None) -> Strategy:
     return strategy
 
 
-def best_proposal(problem: Problem, resources: Resources, work: Work | None) -> tuple[type[Strategy], Any]:
+def best_proposal(task: Task, work: Work | None) -> tuple[type[Strategy], Any]:
     """A run keeps to the kind of strategy that it began with, unless it now has more memory."""
+    problem, resources = task.problem, task.resources
     budget, begun = resources.budget, work["strategy"] if work else None
     kept = begun if work and not has_more_memory(budget, work) else None
     for kind in budget.polling(sorted(STRATEGIES, key=lambda kind: kind.kind != kept)):
-        proposal = kind.suits(problem) and kind.propose(
+        proposal = kind.suits(problem, task.query) and kind.propose(
             problem, resources, work if kind.kind == begun else None
         )
         if proposal and proposal.cost <= search_cost(problem.log_assignments):

@@ -35,7 +35,7 @@ _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first
 
 
 def load_all_kernels(resources: Resources) -> None:
-    own = (group for strategy in STRATEGIES for group in strategy.kernels)
+    own = (group for strategy in STRATEGIES for group in (*strategy.kernels, *strategy.late_kernels))
     require([shared.first_uses, reuse.first_uses, rearrangements.first_uses, *own], resources)
 
 

@@ -56,6 +56,7 @@ class Strategy(ABC):
 
     kind: ClassVar[str]  # names it in saved work
     kernels: ClassVar[tuple[Group, ...]] = ()  # beyond those that all share
+    late_kernels: ClassVar[tuple[Group, ...]] = ()  # which only a long run loads, as it first calls them
     reports_all = False  # whether it reports every assignment that the archive's cones leave uncovered
     is_decisive = False  # whether a general solver is hopeless beside it
     is_symmetric = False  # whether it tries interchangeable values under one naming only
@@ -65,7 +66,7 @@ class Strategy(ABC):
         self._resources, self._budget, self.nodes = task.resources, task.resources.budget, 0
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
+    def suits(cls, problem: Problem, query: Query) -> bool:
         """A quick look at whether a proposal is worth working out."""
         return True
 

@@ -11,6 +11,7 @@ from native_bnb.components.sums import elimination_of_sums, problem_of_sums, som
 from native_bnb.core.budget import Budget, OutOfMemory
 from native_bnb.core.dominance import point_starts
 from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.warm_start import Reusable, Work
@@ -192,5 +193,6 @@ def _groups(problem: Problem, budget: Budget) -> list[Array]:
 
 
 def _is_narrow(problem: Problem, budget: Budget) -> bool:
-    proposal = Elimination.propose(problem, Resources(budget), None) if Elimination.suits(problem) else None
+    suits = Elimination.suits(problem, Query.whole_front(problem.ranges))
+    proposal = Elimination.propose(problem, Resources(budget), None) if suits else None
     return proposal is not None and proposal.cost <= search_cost(problem.log_assignments)

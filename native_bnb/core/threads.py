@@ -33,9 +33,16 @@ class Pool(Generic[Piece]):
     """The work that remains. A piece stays in it until what is left of it is handed back."""
 
     def __init__(self, pieces: Iterable[Piece]) -> None:
-        self._waiting = list(pieces)
+        self._waiting: list[Piece] = []
         self._taken: dict[int, Piece] = {}
         self._changed = threading.Condition()
+        self._put(list(pieces))
+
+    def _put(self, pieces: list[Piece]) -> None:
+        self._waiting += pieces
+
+    def _next(self) -> Piece:
+        return self._waiting.pop()
 
     @property
     def waiting(self) -> int:
@@ -51,18 +58,18 @@ class Pool(Generic[Piece]):
             return [*self._waiting, *self._taken.values()]
 
     def take(self, is_over: Callable[[], bool]) -> Piece | None:
-        """The latest piece, once there is one; None when all work is done or the turn is over."""
+        """The next piece, once there is one; None when all work is done or the turn is over."""
         with self._changed:
             while not self._waiting and self._taken and not is_over():
                 self._changed.wait(0.02)
             if is_over() or not self._waiting:
                 return None
-            piece = self._taken[threading.get_ident()] = self._waiting.pop()
+            piece = self._taken[threading.get_ident()] = self._next()
             return piece
 
     def hand_back(self, rest: Iterable[Piece]) -> None:
         """Replaces the piece that this thread took."""
         with self._changed:
-            self._waiting += rest
+            self._put(list(rest))
             del self._taken[threading.get_ident()]
             self._changed.notify_all()

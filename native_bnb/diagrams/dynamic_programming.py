@@ -78,7 +78,7 @@ class Diagrams(Divisible):
     )
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
+    def suits(cls, problem: Problem, query: Query) -> bool:
         return problem.n <= _MOST_VARIABLES and (_has_long_constraints(problem) or has_conflicts(problem))
 
     @classmethod
@@ -234,7 +234,7 @@ class ShortConstraintDiagrams(Diagrams):
     """Elimination suits short constraints better, but where it is too wide their states may still merge."""
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
+    def suits(cls, problem: Problem, query: Query) -> bool:
         return problem.n <= _MOST_VARIABLES and bool(problem.rows.terms.size or has_conflicts(problem))
 
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 
 from native_bnb.core.budget import OutOfMemory
 from native_bnb.core.problem import Array, Problem
-from native_bnb.core.query import ALL_TIES
+from native_bnb.core.query import ALL_TIES, Query
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
@@ -55,7 +55,7 @@ class Elimination(Divisible):
     kind, kernels, starts_over = "elimination", (first_use.first_uses,), True
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
+    def suits(cls, problem: Problem, query: Query) -> bool:
         """A dense problem may take less time to solve than to order."""
         return problem.log_assignments <= TINY_BITS or density(problem) <= _DENSE
 
@@ -227,8 +227,8 @@ class BranchingElimination(Elimination):
     """For graphs that are narrow once a few variables are fixed, in each of their ways."""
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
-        return problem.log_assignments >= _LEAST_BITS_TO_BRANCH and super().suits(problem)
+    def suits(cls, problem: Problem, query: Query) -> bool:
+        return problem.log_assignments >= _LEAST_BITS_TO_BRANCH and super().suits(problem, query)
 
     @classmethod
     def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:

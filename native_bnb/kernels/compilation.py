@@ -32,8 +32,12 @@ def is_cached(group: Group) -> bool:
     return is_loaded(group) or group.__module__ in CACHE.groups()
 
 
-def require(groups: Iterable[Group], resources: Resources) -> None:
-    """Off the clock. Other processes compile, since they can be stopped at once and LLVM cannot."""
+def require(groups: Iterable[Group], resources: Resources, later: Iterable[Group] = ()) -> None:
+    """Off the clock. Other processes compile, since they can be stopped at once and LLVM cannot.
+
+    The `later` groups need only be in the cache.
+    """
+    groups = [*groups, *(group for group in later if not is_cached(group))]
     if not (names := [group.__module__ for group in dict.fromkeys(groups) if not is_loaded(group)]):
         return
     with resources.budget.paused():

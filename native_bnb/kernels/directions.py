@@ -67,7 +67,7 @@ def directions_along(slopes: Array, ranges: Array, query: Query) -> Directions:
     width = axes + 1 + slopes.shape[1]
     weights = np.zeros((m, LANES), np.int32)
     weights[:, :axes] = np.eye(m, axes)
-    weights[:, axes], sum_ceiling = _sum_lane(ranges, shifts, query)
+    weights[:, axes], sum_ceiling = sum_lane(ranges, shifts, query)
     weights[:, axes + 1 : width] = coarse_slopes / reach * _LANE_RANGE
     ceiling = np.full(LANES, UNCHECKED, np.int32)
     ceiling[:width] = ((query.limits >> shifts) @ weights)[:width]
@@ -75,7 +75,7 @@ def directions_along(slopes: Array, ranges: Array, query: Query) -> Directions:
     return Directions(shifts, weights, axes, width, ceiling)
 
 
-def _sum_lane(ranges: Array, shifts: Array, query: Query) -> tuple[Array, int]:
+def sum_lane(ranges: Array, shifts: Array, query: Query) -> tuple[Array, int]:
     dropped = max(0, int(ranges @ query.sum_weights).bit_length() - _LANE_RANGE.bit_length() + 1)
     return ((query.sum_weights * (ranges > 0)) << shifts) >> dropped, query.sum_limit >> dropped
 

@@ -18,6 +18,7 @@ from native_bnb.core.problem import Array
 from native_bnb.kernels.directions import INFINITE, LANES
 
 Lanes = Array
+WHOLE = 2**30
 
 
 def load(array: Array, offset: int) -> Lanes:
@@ -43,6 +44,25 @@ def plus(a: Lanes, b: Lanes) -> Lanes:
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     return np.asarray(np.maximum(a, b))
+
+
+def where_above(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(a > b, then, otherwise)
+
+
+def fraction(lanes: Lanes, share: int) -> Lanes:
+    """Of lanes that are not negative: `share` parts in `WHOLE`, rounded down."""
+    return (lanes.astype(np.int64) * share // WHOLE).astype(np.int32)
+
+
+def tiled(array: Array, offset: int, period: int) -> Lanes:
+    """Repeats `period` entries, a power of two, to fill the lanes."""
+    return np.tile(array[offset : offset + period], LANES // period)
+
+
+def tiled_least(lanes: Lanes, period: int) -> Lanes:
+    """Each lane gets the least of those that are a multiple of `period` away."""
+    return np.tile(lanes.reshape(-1, period).min(axis=0), LANES // period)
 
 
 def gather(array: Array, offsets: Lanes) -> Lanes:
@@ -100,7 +120,12 @@ def _compiles(function: Any, result: Any, *parameters: type) -> Callable[[Emitte
     def result_type(*arguments: Any) -> Any:
         return result if all(map(isinstance, arguments, parameters)) else None
 
-    typers = [lambda a: result_type(a), lambda a, b: result_type(a, b), lambda a, b, c: result_type(a, b, c)]
+    typers = [  # Numba binds a call to a typer's named parameters
+        lambda a: result_type(a),
+        lambda a, b: result_type(a, b),
+        lambda a, b, c: result_type(a, b, c),
+        lambda a, b, c, d: result_type(a, b, c, d),
+    ]
     type_callable(function)(lambda context: typers[len(parameters) - 1])
 
     def register(emit: Emitter) -> Emitter:
@@ -127,7 +152,7 @@ def _prepared(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
         if context.enable_boundscheck:
             for index in (offset, builder.add(offset, _I64(length - 1))):
                 cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
-        return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+        return builder.bitcast(builder.gep(array.data, [offset]), ir.VectorType(_I32, length).as_pointer())
 
     return address
 
@@ -170,6 +195,57 @@ def _plus(builder: Any, a: Any, b: Any) -> Any:
 @_compiles(maximum, _LANES, _LanesType, _LanesType)
 def _maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+
+@_compiles(where_above, _LANES, _LanesType, _LanesType, _LanesType, _LanesType)
+def _where_above(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", a, b), then, otherwise)
+
+
+@_compiles(fraction, _LANES, _LanesType, _INT)
+def _fraction(builder: Any, lanes: Any, share: Any) -> Any:
+    wide = ir.VectorType(_I64, LANES)
+    products = builder.mul(builder.zext(lanes, wide), builder.zext(_splat(builder, share), wide))
+    return builder.trunc(builder.lshr(products, wide([WHOLE.bit_length() - 1] * LANES)), _VECTOR)
+
+
+def _for_each_period(builder: Any, period: Any, emit: Callable[[int], Any]) -> Any:
+    """A shuffle's pattern must be a constant, so each period gets a branch."""
+    done = builder.append_basic_block()
+    blocks = {2**bits: builder.append_basic_block() for bits in range(LANES.bit_length())}
+    switch, results = builder.switch(period, blocks[LANES]), []
+    for length, block in blocks.items():
+        switch.add_case(_I64(length), block)
+        builder.position_at_end(block)
+        results.append((emit(length), builder.block))
+        builder.branch(done)
+    builder.position_at_end(done)
+    result = builder.phi(_VECTOR)
+    for incoming in results:
+        result.add_incoming(*incoming)
+    return result
+
+
+@_compiles(tiled, _LANES, _ARRAY, _INT, _INT)
+def _tiled(builder: Any, address: Any, offset: Any, period: Any) -> Any:
+    def emit(length: int) -> Any:
+        tile = builder.load(address(offset, length), align=4)
+        return builder.shuffle_vector(tile, tile, _VECTOR([number % length for number in range(LANES)]))
+
+    return _for_each_period(builder, period, emit)
+
+
+@_compiles(tiled_least, _LANES, _LanesType, _INT)
+def _tiled_least(builder: Any, lanes: Any, period: Any) -> Any:
+    def emit(length: int) -> Any:
+        result, distance = lanes, LANES // 2
+        while distance >= length:
+            partners = _VECTOR([number ^ distance for number in range(LANES)])
+            result = _minimum(builder, result, builder.shuffle_vector(result, result, partners))
+            distance //= 2
+        return result
+
+    return _for_each_period(builder, period, emit)
 
 
 @_compiles(gather, _LANES, _ARRAY, _LanesType)

@@ -11,6 +11,7 @@ from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Work
 from native_bnb.heuristics import first_use as heuristics
 from native_bnb.heuristics.local_search import LocalSearch
+from native_bnb.heuristics.time_shares import TimeShare
 from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.kernels.lower_bound_set import LowerLanes
 from native_bnb.presolve.cliques import with_cliques
@@ -22,7 +23,6 @@ from native_bnb.search.goals import Goals
 from native_bnb.search.ordering import Shape, bucket_cells_for, order_for
 from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
-from native_bnb.search.time_shares import TimeShare
 from native_bnb.strategy import Divisible, Proposal, Task, search_cost
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof

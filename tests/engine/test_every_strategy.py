@@ -124,10 +124,10 @@ from tests.support.strategies import EXAMPLES, proposed_by
 kind, real, late = chooser.STRATEGIES[{STRATEGIES.index(kind)}], chooser.require, []
 def signatures():
     return sum(len(kernel.overloads) for kernel in all_kernels())
-def require(*arguments):
+def require(*arguments, later=()):
     global loaded
     late.append(signatures() != loaded)
-    real(*arguments)
+    real([*arguments[0], *later], *arguments[1:])
     loaded = signatures()
 for module in (chooser, sys.modules[kind.__module__]):
     module.require = require

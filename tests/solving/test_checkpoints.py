@@ -27,9 +27,9 @@ from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.elimination import completion_bounds, passes
 from native_bnb.elimination.passes import Passes
+from native_bnb.heuristics.time_shares import TimeShare
 from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
-from native_bnb.search.time_shares import TimeShare
 from tests.support.models import dense_model, knapsack_model, paper_model, table_model
 from tests.support.stopping import stopped_after
 from tests.support.strategies import forced

@@ -13,6 +13,7 @@ WORDS = {
     "branching": "branching",
     "components": "components",
     **dict.fromkeys(["diagram", "dives"], "decision diagram"),
+    **dict.fromkeys(["consistency", "bare consistency", "open nodes"], "soft arc consistency"),
     "cpsat": "boxes",
     "reference": "paper",
     **dict.fromkeys(["elimination", "beams"], "elimination"),

@@ -90,6 +90,20 @@ def packing_model(n, m, seed=0, *, spelling="rows"):
     return model
 
 
+def frequency_model(n, d, m, seed=0, density=0.8):
+    """Interference between near frequencies, then the links retuned, then a price for each frequency."""
+    model, rng = table_model(nx.empty_graph(n), d, m), np.random.default_rng(seed)
+    distances = np.abs(np.arange(d)[:, None] - np.arange(d))
+    for pair in nx.gnp_random_graph(n, density, seed).edges:
+        model.add_costs(
+            pair, {"f0": sum((distances <= rng.integers(d // 2)) * 10 ** rng.integers(4) for _ in "ab")}
+        )
+    for link in range(n if m > 1 else 0):
+        model.add_clause({link: int(rng.integers(d))}, {"f1": 1})
+        model.add_costs([link], {name: rng.integers(0, 9, d) for name in model.objectives[2:]})
+    return model
+
+
 def enumerated_front(model):
     """Through `Model.evaluate`, which shares nothing with the back ends."""
     signs = [-1 if name in model.maximize else 1 for name in model.objectives]

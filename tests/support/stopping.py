@@ -6,6 +6,7 @@ from unittest import mock
 
 from mowcsp_ortools._cpsat.calls import Caller
 from mowcsp_ortools._solving.options import Options
+from native_bnb.consistency.diver import Diver
 from native_bnb.diagrams.passes import Pass
 from native_bnb.elimination.passes import Passes
 from native_bnb.enumeration import EnumerationRun
@@ -14,6 +15,7 @@ from native_bnb.search.explorer import Explorer
 
 STEPS = (
     (Explorer, "advance"),
+    (Diver, "advance"),
     (Passes, "_take_step"),
     (Pass, "advance"),
     (Caller, "optimise"),

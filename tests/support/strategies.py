@@ -8,6 +8,8 @@ import numpy as np
 
 from native_bnb import chooser
 from native_bnb.components.decomposition import Components
+from native_bnb.consistency.best_first import ScalarConsistency, SoftArcConsistency
+from native_bnb.consistency.suitability import resources_of
 from native_bnb.core.budget import Budget
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.diagrams.dynamic_programming import Blueprint, Diagrams, ShortConstraintDiagrams
@@ -19,7 +21,7 @@ from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.graph import component_labels
 from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.search.ordering import Shape, search_order
-from tests.support.models import covering_model, dense_model, table_model, tour_model
+from tests.support.models import covering_model, dense_model, frequency_model, table_model, tour_model
 
 
 def dolls(problem):
@@ -53,7 +55,13 @@ def components(problem):
     return [np.flatnonzero(labels == label) for label in np.unique(labels)] if labels.any() else None
 
 
-KINDS = {Shape: BranchAndBound, Outline: Elimination, list: Components, Blueprint: Diagrams}
+KINDS = {
+    Shape: BranchAndBound,
+    Outline: Elimination,
+    list: Components,
+    Blueprint: Diagrams,
+    np.ndarray: SoftArcConsistency,
+}
 NO_LOCAL_SEARCH = {"native_bnb.heuristics.local_search.LocalSearch.anneal": lambda self: False}
 ALWAYS_PRUNE = {
     "native_bnb.elimination.passes._WORTH_PRUNING": 0,
@@ -72,6 +80,20 @@ EAGER_DIAGRAMS = {
     "native_bnb.diagrams.passes._CHUNK": 40,
     "native_bnb.diagrams.passes._CHUNK_BLOCKS": 20,
     "native_bnb.diagrams.passes._WORTH_TESTING": -1,
+}
+BARE_DIVES = {
+    **NO_LOCAL_SEARCH,
+    "native_bnb.consistency.plan.Plan.round_off": lambda self: False,
+    "native_bnb.consistency.neighbourhoods.Neighbourhoods.search": lambda self: False,
+    "native_bnb.presolve.reduction._MOST_JOINED": 0,
+    "native_bnb.consistency.diver._SLICE_SECONDS": 0,
+}
+SHORT_DIVES = {
+    **BARE_DIVES,
+    "native_bnb.consistency.best_first._LONGEST_DIVE": 0,
+    "native_bnb.consistency.best_first._MOST_STACK_BYTES": 0,
+    "native_bnb.consistency.best_first._MOST_PIECES": 6,
+    "native_bnb.presolve.resources._SMALL_ROW_BITS": 0,
 }
 STRATEGIES = {
     "dolls": (dolls, {}),
@@ -95,11 +117,14 @@ STRATEGIES = {
     "mini-buckets": (mini_buckets, NO_LOCAL_SEARCH),
     "elimination": (elimination, {}),
     "beams": (elimination, ALWAYS_PRUNE),
-    "resources": (elimination, {"native_bnb.elimination.planning._SMALL_ROW_BITS": 0, **ALWAYS_PRUNE}),
+    "resources": (elimination, {"native_bnb.presolve.resources._SMALL_ROW_BITS": 0, **ALWAYS_PRUNE}),
     "branching": (branching, ALWAYS_PRUNE),
     "components": (components, {}),
     "diagram": (diagram, {}),
     "dives": (diagram, EAGER_DIAGRAMS),
+    "consistency": (resources_of, {}),
+    "bare consistency": (resources_of, BARE_DIVES),
+    "open nodes": (resources_of, SHORT_DIVES),
 }
 
 
@@ -108,10 +133,10 @@ def forced(name):
     """Yields a list that is empty afterwards if the strategy did not apply."""
     (make, patches), chosen = STRATEGIES[name], []
 
-    def choose(problem, resources, work):
-        design = make(problem)
-        chosen.extend([design] if design else [])
-        design = design or dolls(problem)
+    def choose(task, work):
+        design = make(task.problem)
+        chosen.extend([] if design is None else [design])
+        design = dolls(task.problem) if design is None else design
         return KINDS[type(design)], design
 
     with ExitStack() as stack:
@@ -126,6 +151,8 @@ EXAMPLES = {
     Elimination: lambda: table_model(nx.grid_2d_graph(3, 5), 3, 3, most=30),
     BranchingElimination: lambda: table_model(nx.wheel_graph(13), 3, 3, most=30),
     Components: lambda: table_model(nx.disjoint_union_all([nx.complete_graph(7)] * 2), 3, 3, most=30),
+    ScalarConsistency: lambda: table_model(nx.gnp_random_graph(13, 0.7, seed=1), 3, 3, most=30),
+    SoftArcConsistency: lambda: frequency_model(8, 6, 3),
     BranchAndBound: lambda: dense_model(13, 3, 3, most=30),
 }
 """For each of the chooser's strategies, a model that takes it a few steps and that enumeration can check."""
@@ -136,10 +163,10 @@ def proposed_by(kind):
     """Whole problems go to this strategy if it has any proposal, and subproblems to the chooser."""
     real, sizes = chooser.best_proposal, [0]
 
-    def choose(problem, resources, work):
-        sizes.append(problem.n)
-        proposal = problem.n == max(sizes) and kind.propose(problem, resources, work)
-        return (kind, proposal.design) if proposal else real(problem, resources, work)
+    def choose(task, work):
+        sizes.append(task.problem.n)
+        proposal = task.problem.n == max(sizes) and kind.propose(task.problem, task.resources, work)
+        return (kind, proposal.design) if proposal else real(task, work)
 
     with mock.patch.object(chooser, "best_proposal", choose):
         yield

@@ -1,0 +1,1 @@
+"""Branch and bound that moves costs between tables at every node."""

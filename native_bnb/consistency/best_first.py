@@ -1,0 +1,159 @@
+"""The strategy: threads dive below the lowest open nodes, and in between improve the archive and the root."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from native_bnb.consistency import first_use, suitability
+from native_bnb.consistency.diver import Diver
+from native_bnb.consistency.neighbourhoods import Neighbourhoods
+from native_bnb.consistency.pieces import OpenNodes, Piece, piece_of, restored, saved
+from native_bnb.consistency.planner import Planner
+from native_bnb.consistency.region import Region
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources
+from native_bnb.core.threads import run_together
+from native_bnb.core.warm_start import Work
+from native_bnb.heuristics import first_use as heuristics
+from native_bnb.heuristics.local_search import LocalSearch
+from native_bnb.heuristics.time_shares import TimeShare
+from native_bnb.kernels.lower_bound_set import LowerLanes
+from native_bnb.presolve.resources import has_room_for_tables
+from native_bnb.strategy import Divisible, Proposal, Task, search_cost
+
+_MOST_STACK_BYTES, _MOST_PIECES, _PIECE_BYTES = 2**26, 100_000, 512
+# Seconds. Each dive starts again from the root's costs, so dives lengthen with the search.
+_FIRST_DIVE, _DIVE_SHARE, _LONGEST_DIVE = 0.003, 0.03, 0.5
+_QUICK_SECONDS = 0.05  # a search may end before a local search would even have loaded
+
+
+class SoftArcConsistency(Divisible):
+    """Best-first and depth-first search, which prunes a node or value only if nothing with it is wanted.
+
+    *Limits and the sum* cap the corners that a node's lanes must reach, and a long row is one more cost with
+    a limit. Lanes that lost bits or saturated let more through, and the archive admits by exact costs.
+    *Tolerances and ignored objectives* widen the archive's cones, which belong to whole, admitted solutions.
+    A value gives way to another only if that is as good in every context, in each objective that counts or
+    is bounded. *Ties*: the other must then be better in one, and the cones leave out a point that lacks ties.
+    """
+
+    kind, kernels, late_kernels = "consistency", (first_use.first_uses,), (heuristics.first_uses,)
+    pool: OpenNodes
+
+    @classmethod
+    def suits(cls, problem: Problem, query: Query) -> bool:
+        return suitability.pays(problem, query)
+
+    @classmethod
+    def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
+        is_resource, budget = suitability.resources_of(problem), resources.budget
+        if is_resource is None or not has_room_for_tables(problem, is_resource, budget.memory):
+            return None
+        least_bytes = 10 * problem.table_bytes + 2**12 * problem.lookups
+        return (
+            Proposal(is_resource, search_cost(problem.log_assignments))
+            if budget.room_for(least_bytes)
+            else None
+        )
+
+    def __init__(self, task: Task, is_resource: Array) -> None:
+        super().__init__(task, is_resource)
+        budget, resources = self._budget, task.resources
+        region = self._region = Region(task.problem, is_resource, task.query, task.archive, budget)
+        self.is_decisive = suitability.defeats_general_solvers(region.problem)
+        planner = self._planner = Planner(region, budget)
+        workers = resources.workers + resources.spare_workers * self.is_decisive
+        self._stack_bytes, state_bytes = (
+            min(_MOST_STACK_BYTES, budget.free // 8 // workers),
+            planner.plan.root.rows.nbytes,
+        )
+        self._workers = max(1, min(workers, budget.room_for(4 * state_bytes + self._stack_bytes) - 1))
+        budget.hold((1 + self._workers) * (2 * state_bytes + self._stack_bytes), "the search's stacks")
+        everything = np.ones(region.problem.sizes.sum(), np.bool_)
+        piece_bytes = _PIECE_BYTES + len(everything) // 8
+        self._most_pieces = min(_MOST_PIECES, budget.free // 8 // piece_bytes)
+        budget.hold(self._most_pieces * piece_bytes, "the open nodes")
+        planner.improve()
+        self.assign(piece_of(everything, planner.plan.directions))
+        self._local, self._proof_seconds = LocalSearch(region.evaluator, task.archive, resources), 0.0
+        self._shares = [
+            TimeShare(planner.improve, 1, 0.03),
+            TimeShare(self._local.anneal, 1, 0.02, _QUICK_SECONDS),
+            TimeShare(self._local.explore, 2, 0.01, _QUICK_SECONDS),
+            TimeShare(
+                Neighbourhoods(planner, self._stack_bytes, resources.seed, budget).search, 2, 0.08, 0.005
+            ),
+        ]
+
+    @property
+    def name(self) -> str:
+        return "branch and bound, soft arc consistency"
+
+    def assign(self, piece: Piece) -> None:
+        self.pool = OpenNodes([piece], self._planner.plan.directions, self._most_pieces)
+
+    def run(self, seconds: float) -> bool:
+        is_over = self._budget.turn(seconds)
+        run_together(lambda: self._work(is_over), self._workers, self._budget.stop)
+        return self.pool.is_done
+
+    def _work(self, is_over: Callable[[], bool]) -> None:
+        diver, pool = Diver(self._planner.plan, self._stack_bytes, self._budget), self.pool
+        while not pool.is_done:
+            self._aid(is_over)
+            pool.turn_to(self._planner.plan.directions)
+            if (piece := pool.take(is_over)) is None:
+                return
+            self._dive(diver, piece, is_over)
+            pool.hand_back(diver.rest())
+            self.nodes += diver.nodes
+
+    def _dive(self, diver: Diver, piece: Piece, is_over: Callable[[], bool]) -> None:
+        clock, seconds = self._budget.clock, _FIRST_DIVE + _DIVE_SHARE * self._proof_seconds
+        start, is_long = clock(), self._budget.turn(min(seconds, _LONGEST_DIVE))
+        diver.begin(self._planner.plan, piece, self.pool.lane)
+        while True:
+            is_open = diver.advance()
+            self._proof_seconds += clock() - start
+            is_wanted = is_long() or (self._workers > 1 and not self.pool.waiting)
+            # Ending before it has come back up would leave more pieces than it has closed.
+            is_enough = is_wanted and diver.nodes > 2 * diver.open_nodes
+            if not is_open or is_over() or is_enough or diver.plan is not self._planner.plan:
+                return
+            self._aid(is_over)
+            start = clock()
+
+    def _aid(self, is_over: Callable[[], bool]) -> None:
+        """A round of steps at a time, so that none of them starves the others."""
+        while not is_over() and sum(
+            share.do_if_due(self._proof_seconds, self._budget) for share in self._shares
+        ):
+            pass
+
+    def _presolve(self) -> list[list[int]]:
+        return [self._region.reduction.kept.tolist(), self._region.reduction.origin.tolist()]
+
+    def remaining(self) -> Work:
+        plan = self._planner.plan
+        pieces, aids = saved(self.pool.pieces(), plan.directions), {"local_search": self._local.saved()}
+        return {**super().remaining(), "presolve": self._presolve(), "pieces": pieces, **aids}
+
+    def resume(self, work: Work) -> None:
+        if work["presolve"] == self._presolve():
+            self.pool = OpenNodes(restored(work["pieces"]), self._planner.plan.directions, self._most_pieces)
+            self._local.resume(work["local_search"])
+
+    def lower_lanes(self) -> LowerLanes:
+        plan, (directions, lanes) = self._planner.plan, self.pool.lowest()
+        if directions is plan.directions:
+            lanes = np.maximum(lanes, plan.root.bound[: directions.width])
+        return self._region.lower_lanes(directions, lanes)
+
+
+class ScalarConsistency(SoftArcConsistency):
+    """With one objective, presolve deals with small components and narrow parts, so none are sought."""
+
+    @classmethod
+    def suits(cls, problem: Problem, query: Query) -> bool:
+        return suitability.is_one_scalar_problem(problem, query) and super().suits(problem, query)

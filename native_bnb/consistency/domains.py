@@ -1,0 +1,37 @@
+"""The values that remain, as sparse sets: going back needs only the old count."""
+
+from native_bnb.consistency.network import REMOVED, Network, State
+from native_bnb.kernels.jit import inlined
+
+
+@inlined
+def value_at(network: Network, state: State, variable: int, place: int) -> int:
+    return int(state.values[network.firsts[variable] + place])
+
+
+@inlined
+def move_value(network: Network, state: State, variable: int, value: int, place: int) -> None:
+    first = network.firsts[variable]
+    other, old = state.values[first + place], state.places[first + value]
+    state.values[first + old], state.places[first + other] = other, old
+    state.values[first + place], state.places[first + value] = value, place
+
+
+@inlined
+def remove_value(network: Network, state: State, variable: int, value: int) -> None:
+    state.counts[variable] -= 1
+    move_value(network, state, variable, value, state.counts[variable])
+    for lane in range(network.period):
+        state.rows[network.blocks[variable] + value * network.period + lane] = REMOVED
+
+
+@inlined
+def remove_places(network: Network, state: State, variable: int, start: int, end: int) -> None:
+    for place in range(end - 1, start - 1, -1):
+        remove_value(network, state, variable, value_at(network, state, variable, place))
+
+
+@inlined
+def keep_only(network: Network, state: State, variable: int, value: int) -> None:
+    move_value(network, state, variable, value, 0)
+    remove_places(network, state, variable, 1, state.counts[variable])

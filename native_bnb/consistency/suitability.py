@@ -1,0 +1,65 @@
+"""Where moving costs at every node beats the plain search, whose nodes are many times cheaper."""
+
+import math
+
+import numpy as np
+
+from native_bnb.consistency.branching import strengths_of
+from native_bnb.consistency.scalarising import objectives_that_matter
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+from native_bnb.presolve.graph import component_labels
+from native_bnb.presolve.resources import resource_rows
+from native_bnb.presolve.symmetry import has_interchangeable_values
+
+_LEAST_BITS = 36  # of assignments; fewer take any search a moment
+_TABLE_BITS = 10  # of a constraint that is turned into a table
+_MOST_ROWS = 2**12  # of a table, all of which one projection reads
+# By the objectives that matter: the fewest values, and the largest share of all pairs with a strong table.
+_REACH = {1: (0, 0.7), 2: (0, 0.4), 3: (12, 0.4)}
+_LOPSIDED = 12  # times as many tables as strong ones
+_PRICED_CELLS = 20
+
+
+def resources_of(problem: Problem) -> Array | None:
+    return resource_rows(problem, _TABLE_BITS, _TABLE_BITS)
+
+
+def pays(problem: Problem, query: Query) -> bool:
+    """Costs have somewhere to go if tables are few, or a few of them outweigh the rest."""
+    if problem.log_assignments < _LEAST_BITS or (is_resource := resources_of(problem)) is None:
+        return False
+    if any(math.prod(sorted(group.shape)[1:]) > _MOST_ROWS for group in problem.tables):
+        return False
+    if _is_arrangement(problem):
+        return False
+    strengths = strengths_of(problem, matters := objectives_that_matter(problem, query))
+    short = np.count_nonzero(~is_resource) + problem.distinct.size
+    strong = short + strengths.sum() ** 2 / max(strengths @ strengths, 1e-18)
+    values, density = _REACH.get(len(matters) + int(is_resource.sum()), (math.inf, 0))
+    is_sparse = problem.sizes.mean() > values and 0 < strong <= density * math.comb(problem.n, 2)
+    if not is_sparse and np.count_nonzero(strengths) <= _LOPSIDED * strong:
+        return False
+    return not (problem.sizes[0] > 2 and has_interchangeable_values(problem))  # the plain search uses that
+
+
+def _is_arrangement(problem: Problem) -> bool:
+    """An all-different stated pair by pair, with few values to spare. Tables' bounds are blind to that."""
+    pairs = [group.forbidden.any(axis=(1, 2)) for group in problem.tables if len(group.shape) == 2]
+    is_clique = sum(map(np.count_nonzero, pairs)) >= math.comb(problem.n, 2)
+    return bool(is_clique and problem.sizes.mean() < 2 * problem.n)
+
+
+def is_one_scalar_problem(problem: Problem, query: Query) -> bool:
+    """One objective matters, and one component has nearly all of the work."""
+    if problem.rows.terms.size or len(objectives_that_matter(problem, query)) > 1:
+        return False
+    bits = np.bincount(component_labels(problem), np.log2(problem.sizes))
+    return bool(np.count_nonzero(bits > _LEAST_BITS) == 1)
+
+
+def defeats_general_solvers(problem: Problem) -> bool:
+    """They need a variable for each cell with a cost, and their linear bounds are weak there."""
+    linking = [group for group in problem.tables if len(group.shape) > 1]
+    priced = sum(np.count_nonzero(group.costs) for group in linking)
+    return bool(priced > _PRICED_CELLS * sum(len(group.scopes) for group in linking))
