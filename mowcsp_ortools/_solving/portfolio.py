@@ -59,9 +59,9 @@ class Portfolio:
     def _compiled(self, instance: GraphInstance, query: Query, start: WarmStart) -> Maker:
         self.supervisor.interrupts.hold()  # importing Numba does not survive an exception
         with self.supervisor.resources.budget.paused():
-            from native_bnb.engine import NativeRun
+            from native_bnb.rescaling import native_run
 
-        native = partial(NativeRun, instance.problem, query, start)
+        native = partial(native_run, instance.problem, query, start)
         if self.backend == "native" or _clearly_suits_native(instance.problem):
             return native
         return partial(

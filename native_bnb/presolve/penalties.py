@@ -1,0 +1,81 @@
+"""Shrinks huge penalties to the least that keeps every comparison of totals as it is.
+
+If each cost is some multiple of a large unit plus a small rest, totals are ordered by their multiples first.
+Any unit beyond the rests' range gives that order, and a small one leaves the lanes their precision.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+
+_LARGE_RANGE = 2**20  # a smaller one loses nothing in the lanes
+_WORTHWHILE = 16  # the least factor by which the unit shrinks
+_MOST_UNITS = 20  # in the least penalty
+
+
+class Shrinking(NamedTuple):
+    """A total of `k * unit + rest` becomes `k * small_unit + rest`."""
+
+    objective: int
+    unit: int
+    small_unit: int
+    least_rest: int  # of any total; not above 0
+    most_rest: int
+
+    def shrunk(self, totals: Array) -> Array:
+        """A limit between two levels becomes the top of the lower one."""
+        result, own = totals.copy(), totals[..., self.objective]
+        multiples = (own - self.least_rest) // self.unit
+        rests = np.minimum(own - multiples * self.unit, self.most_rest)
+        result[..., self.objective] = multiples * self.small_unit + rests
+        return result
+
+    def restored(self, totals: Array) -> Array:
+        result, multiples = totals.copy(), (totals[..., self.objective] - self.least_rest) // self.small_unit
+        result[..., self.objective] += multiples * (self.unit - self.small_unit)
+        return result
+
+
+def with_small_penalties(problem: Problem, query: Query) -> tuple[Problem, Query, list[Shrinking]]:
+    """Also the steps, first to last. An objective in the bounded sum has to stay as it is."""
+    steps = []
+    for h in np.flatnonzero((problem.ranges > _LARGE_RANGE) & (query.sum_weights == 0)).tolist():
+        while problem.ranges[h] > _LARGE_RANGE and (step := _shrinking(problem, h, int(query.tolerance[h]))):
+            tables = tuple(group._replace(costs=step.shrunk(group.costs)) for group in problem.tables)
+            rows = problem.rows._replace(costs=step.shrunk(problem.rows.costs))
+            problem = replace(problem, tables=tables, rows=rows)
+            query = replace(query, limits=np.minimum(step.shrunk(query.limits), problem.ranges))
+            steps.append(step)
+    return problem, query, steps
+
+
+def _shrinking(problem: Problem, h: int, tolerance: int) -> Shrinking | None:
+    """For the lowest gap in the costs' sizes at which all above are near multiples of one unit."""
+    parts = [costs[..., h].reshape(len(costs), -1) for costs in _all_costs(problem) if len(costs)]
+    lengths = np.flatnonzero(np.bincount(np.concatenate([np.frexp(part)[1] for part in parts], axis=None)))
+    for below in lengths[:-1][2 ** np.diff(lengths) >= _WORTHWHILE].tolist():
+        large = np.concatenate([part[part >= 1 << below] for part in parts])
+        smallest, sample = int(large.min()), large[:: 1 + len(large) // 1000]
+        for unit in ((smallest + count // 2) // count for count in range(1, _MOST_UNITS + 1)):
+            if unit < _WORTHWHILE or np.abs(_rests(sample, unit)).max() > unit // _WORTHWHILE:
+                continue
+            rests = [_rests(part, unit) for part in parts]
+            least = sum(int(part.min(axis=1, initial=0).sum()) for part in rests)
+            most = sum(int(part.max(axis=1, initial=0).sum()) for part in rests)
+            # With room for the tolerance, a total never covers one of a lower level.
+            if (small_unit := most - least + 1 + tolerance) * _WORTHWHILE <= unit:
+                return Shrinking(h, unit, small_unit, least, most)
+    return None
+
+
+def _all_costs(problem: Problem) -> list[Array]:
+    return [problem.rows.costs, *(group.costs for group in problem.tables)]
+
+
+def _rests(costs: Array, unit: int) -> Array:
+    """Beside the nearest multiple."""
+    return (costs + unit // 2) % unit - unit // 2
