@@ -17,6 +17,7 @@ from native_bnb.kernels.lower_bound_set import LowerLanes
 from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.symmetry import with_all_namings
 from native_bnb.search import first_use
+from native_bnb.search.diffusion import Diffusion
 from native_bnb.search.dolls import Dolls
 from native_bnb.search.explorer import Explorer
 from native_bnb.search.goals import Goals
@@ -27,6 +28,7 @@ from native_bnb.strategy import Divisible, Proposal, Task, search_cost
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
 _QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would
+_LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
 
@@ -62,6 +64,7 @@ class BranchAndBound(Divisible):
         self._local, self._dolls = LocalSearch(self._evaluator, archive, resources), None
         if not shape.bucket_cells and self._spare_states() >= 2:
             self._dolls = Dolls(self._plan.schedule, self._plan.guide, budget, is_saved=resources.is_saved)
+        self._diffusion = Diffusion(task.problem, self._plan.directions, budget)
         self._shares = self._new_shares()
         self.pool = Pool([Piece()])
         self._proof_seconds = 0.0
@@ -80,6 +83,7 @@ class BranchAndBound(Divisible):
             TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
             *dolls,
             TimeShare(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick),
+            TimeShare(self._diffusion.advance, 0.03 * eagerness, 0, _LONG_SECONDS / eagerness),
         ]
 
     def _spare_states(self) -> int:
@@ -141,7 +145,8 @@ class BranchAndBound(Divisible):
         depth = _BOUNDING_LANES * self._plan.problem.n // (self._plan.schedule.slots_used * (1 + len(pieces)))
         explorer, stems = self._new_explorer(), {piece.stem[:depth] for piece in pieces or [Piece()]}
         bounds = [explorer.lower_bound(stem, goal) for stem in stems]
-        return LowerLanes(self._plan.directions, np.min(bounds, axis=0))
+        lanes = np.min(bounds, axis=0)[: self._plan.directions.width]
+        return LowerLanes(self._plan.directions, np.maximum(lanes, self._diffusion.bound))
 
     def completed(self, solutions: Solutions) -> Solutions:
         plan = self._plan
