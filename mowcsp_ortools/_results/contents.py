@@ -33,14 +33,29 @@ class Contents:
 
     @cached_property
     def gap(self) -> float:
-        return gap_between(self.bounds, self.costs, self.legend.ranges)
+        return gap_of(self.bounds, self.costs, self.legend)
 
 
-def gap_between(bounds: Array, points: Array, ranges: Array) -> float:
-    """The most by which a bound beats its nearest point in any objective, as a share of that one's range."""
+def gap_of(bounds: Array, points: Array, legend: Legend) -> float:
+    """Against each objective's extent, from the best bound to the worst point.
+
+    Where all points agree that would always give 1, so there the extent reaches to the user's 0.
+    """
+    if not len(bounds) or not len(points):
+        return gap_between(bounds, points, legend.ranges)
+    best, worst = points.min(axis=0), points.max(axis=0)
+    extents = (worst - np.minimum(best, bounds.min(axis=0))).astype(float)
+    for h in np.flatnonzero(best == worst).tolist():
+        zero = min(max(round(legend.scales[h].position(0)), -(2**100)), 2**100)
+        extents[h] = max(extents[h], int(worst[h]) - zero, zero - int(worst[h]) + extents[h])
+    return gap_between(bounds, points, extents)
+
+
+def gap_between(bounds: Array, points: Array, extents: Array) -> float:
+    """The most by which a bound beats its nearest point in any objective, as a share of that one's extent."""
     if not len(bounds) or not len(points):
         return float("inf") if len(bounds) else 0.0
-    spans = np.maximum(ranges, 1)[:, None]
+    spans = np.maximum(extents, 1)[:, None]
     columns, gap = np.ascontiguousarray(points.T), 0.0
     # The distances to a sample are upper bounds, so few bounds need comparing with every point.
     sample = columns[:, :: 1 + len(points) // 128]

@@ -50,9 +50,10 @@ class PointSequence(Sequence[Point]):
 
     @property
     def gap(self) -> float:
-        """How far a missing point can be ahead of the nearest found, as a share of an objective's range.
+        """How far a missing point can be ahead of the nearest found, as a share of an objective's extent.
 
-        It is 0 for a complete or infeasible front, and infinite while no point has been found.
+        The extent runs from the best bound to the worst point, and on to 0 if all points agree in it. The gap
+        is 0 for a complete or infeasible front, and infinite while no point has been found.
         """
         return self._contents.gap
 

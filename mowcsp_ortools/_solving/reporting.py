@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mowcsp_ortools._results.contents import gap_between
+from mowcsp_ortools._results.contents import gap_of
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._scaling.legend import Legend
@@ -88,7 +88,7 @@ class ProgressBar:
             self._bar = tqdm(total=limit if limit < math.inf else None, bar_format=layout, leave=False)
         text = f"{count_points(snapshot.solutions):,} points"
         if self._shows_gap and len(snapshot.solutions.costs):
-            text += f", gap {gap_between(snapshot.bounds, snapshot.solutions.costs, self._legend.ranges):.2%}"
+            text += f", gap {gap_of(snapshot.bounds, snapshot.solutions.costs, self._legend):.2%}"
         self._bar.n = min(elapsed, self._bar.total or math.inf)
         self._bar.set_description_str(text)
 

@@ -16,12 +16,15 @@ from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.elimination.bucket_elimination import Elimination
+from native_bnb.kernels.directions import INFINITE, directions_for
 from native_bnb.kernels.filtering import quick_rows
+from native_bnb.kernels.lower_bound_set import LowerLanes
 from native_bnb.presolve.graph import component_labels
 from native_bnb.presolve.rewriting import split
 from native_bnb.strategy import TINY_BITS, Proposal, Strategy, Task, has_more_memory, search_cost
 
 _FIRST_TURN = 0.1  # seconds, for all parts together
+_MOST_BOUNDED_PARTS = 20  # their bounds would delay a stop
 _MOST_VALUES = 2**22  # in the sums of an unfinished run
 
 
@@ -170,6 +173,13 @@ class Components(Strategy):
         for part, saved in self._budget.polling(zip(self._parts, work["parts"], strict=True)):
             part.resume(saved)
         self._saved_sum = work.get("sum")
+
+    def lower_lanes(self) -> LowerLanes | None:
+        if len(self._parts) > _MOST_BOUNDED_PARTS:
+            return None
+        directions = directions_for(self._problem.ranges, self._query)
+        least = [directions.of(part.floors()).min(axis=0, initial=INFINITE) for part in self._parts]
+        return LowerLanes(directions, np.sum(least, axis=0))
 
     def reusable(self) -> Reusable:
         return {key: result for part in self._parts for key, result in part.reusable.items()}

@@ -9,6 +9,7 @@ from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.evaluation import Evaluator
+from native_bnb.kernels.lower_bound_set import missing_bounds
 from native_bnb.strategy import Strategy, Task
 
 
@@ -64,6 +65,15 @@ class Part:
                 self.archive.add(completed)
             self.is_finished, self.strategy, self.reusable = True, None, strategy.reusable()
             self._budget.close()
+
+    def floors(self) -> Array:
+        """Every admitted solution is at or above one of these rows."""
+        strategy, is_finished = self.strategy, self.is_finished
+        lower, points = strategy and strategy.lower_lanes(), self.solutions.costs
+        if not lower and not is_finished:
+            return np.zeros((1, self.problem.m), np.int64)
+        missing = missing_bounds(lower, points, self._task.query.limits) if lower else points[:0]
+        return np.concatenate([self._task.query.cones(points, self.archive.reach), missing])
 
     def remaining(self) -> Work:
         is_finished, strategy = self.is_finished, self.strategy

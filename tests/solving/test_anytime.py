@@ -61,7 +61,7 @@ def test_each_pass_of_elimination_narrows_a_sound_gap(monkeypatch, model):
         assert front.status == "partial"
         assert covers(np.array(front.costs + front.bounds) * signs, truth)
         gaps.append(front.gap)
-    assert 0 < gaps[1] < gaps[0] < 0.2
+    assert 0 < gaps[1] < gaps[0] < 0.5
 
 
 def test_cpsat_proves_points_and_narrows_the_gap_as_it_goes(monkeypatch):
@@ -154,3 +154,34 @@ def test_by_default_only_a_terminal_gets_a_bar(monkeypatch, is_terminal):
     monkeypatch.setattr("mowcsp_ortools._solving.reporting._QUIET_SECONDS", 0.01)
     mo.solve(dense_model(50, 3, 3), time_limit=1.5)
     assert ("points" in stream.getvalue()) == is_terminal
+
+
+def test_the_gap_is_a_share_of_what_is_known_and_not_of_the_ranges():
+    model = dense_model(9, 3, 2)
+    plain = mo.solve(model, backend="native", tolerance=300, workers=1, seed=1)
+    extent = np.max(plain.costs, axis=0) - np.min(plain.bounds, axis=0)
+    misses = (np.array(plain.costs)[:, None] - plain.bounds) / extent
+    assert plain.gap == pytest.approx(misses.max(axis=2).min(axis=0).max())
+    assert plain.gap > 0.02
+
+
+@pytest.mark.parametrize("offset", [0, 10**6, -(10**6)])
+def test_with_one_objective_the_gap_is_relative(offset):
+    model = dense_model(9, 3, 1)
+    model.add_costs([], {"f0": offset})
+    front = mo.solve(model, backend="native", tolerance=300)
+    ((cost,),), ((bound,),) = front.costs, front.bounds
+    assert front.gap == pytest.approx((cost - bound) / max(abs(cost), abs(bound)))
+
+
+def test_components_add_up_their_bounds():
+    model = table_model(nx.disjoint_union(nx.complete_graph(9), nx.complete_graph(17)), 3, 3)
+    truth = mo.solve(model, backend="native").to_numpy()
+    with stopped_after(12), forced("components"):
+        front = mo.solve(model, backend="native", workers=1, seed=1)
+    least = sum(
+        group.min() for group in (entry.form.table.numerators[..., 0] for entry in model._entries.values())
+    )
+    assert front.status == "partial"
+    assert covers(np.array(front.costs + front.bounds), truth)
+    assert min(front.bounds)[0] > least
