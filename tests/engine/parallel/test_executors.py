@@ -25,7 +25,7 @@ DENSE = dense_model(19, 3, 4)
 
 
 @contextmanager
-def local_client():
+def local_client(patience=30):
     with (
         LocalCluster(
             n_workers=2,
@@ -35,7 +35,7 @@ def local_client():
             silence_logs=50,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         ) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        Client(cluster, set_as_default=False, timeout=patience) as client,
     ):
         yield client
 
@@ -152,7 +152,7 @@ def test_the_command_line_takes_a_scheduler(client, tmp_path):
 
 def test_losing_the_scheduler_raises_with_the_partial_front():
     model = dense_model(40, 3, 3)
-    with local_client() as client:
+    with local_client(patience=8) as client:  # it tries to reconnect for that long
         cluster = client.cluster
         with (
             after_tasks(client, 12, lambda: cluster.sync(cluster.scheduler.close)),
