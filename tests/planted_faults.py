@@ -65,6 +65,21 @@ FAULTS = {
         "vectors[batch], m)]",
         "vectors[batch], 0)]",
     ),
+    "a value goes although it ties": (
+        "consistency/plan.py",
+        "int(query.ties > 1) if sees_all",
+        "0 if sees_all",
+    ),
+    "a second branch loses a value": (
+        "consistency/diver.py",
+        "state.places >= frames[:, TAKEN, None]",
+        "state.places > frames[:, TAKEN, None]",
+    ),
+    "a variable goes although its values trade off": (
+        "presolve/reduction.py",
+        "if len(self._matters) > 1 and",
+        "if len(self._matters) > 2 and",
+    ),
     "each component takes the whole tolerance": (
         "components/decomposition.py",
         " * is_free // len(groups)",

@@ -234,3 +234,27 @@ def test_a_damaged_file_is_read_or_raises_format_error(save, name):
             except mo.FormatError:
                 refused += 1
     assert 50 < refused < 600
+
+
+@pytest.mark.parametrize("cost", [7, 10**18 - 1, 10**18, 2**63, 2**64 + 5])
+@pytest.mark.parametrize("gap", [" ", " \t\n ", "\u00a0", " +"])
+def test_tuples_read_in_bulk_or_one_by_one_cost_the_same(save, cost, gap):
+    tuples = gap.join(f"0 1 3 1 0 {cost} 0 1 4".split())
+    model = mo.read(save("a.wcsp", f"réseau 2 2 2 {10**30}\n2 2\n2 1 0 9 3\n{tuples}\n0 5 1 6"))
+    costs = [model.evaluate({0: x, 1: y}).costs[0] - 6 for x, y in itertools.product([0, 1], repeat=2)]
+    assert costs == [9, cost, 4, 9]
+
+
+def test_a_fault_after_tuples_read_in_bulk_has_its_line(save):
+    with pytest.raises(mo.FormatError, match="line 8: Expected a value, from 0 to 1, but found 2"):
+        mo.read(save("a.wcsp", "a 2 2 2 99\n2 2\n1 0 0 2\n0 1\n1 3\n1 1 0 2\n0 1\n2 3\n"))
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("0.07", 0.07), ("-1.1", -1.1), ("5.", 5), ("0.129", 0.12), ("9999999999999.99", 9999999999999.99)],
+)
+def test_dense_cfn_costs_are_exact(save, written, meant):
+    text = f'{{problem {{a "<{10**14}.00"}} variables [2] functions [{{scope [0] costs [{written},0.29]}}]}}'
+    model = mo.read(save("a.cfn", text))
+    assert [model.evaluate({0: value}).costs for value in (0, 1)] == [(meant,), (0.29,)]

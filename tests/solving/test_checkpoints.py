@@ -205,6 +205,15 @@ def test_a_frozen_diagram_goes_on_where_its_sides_met(tmp_path):
     assert (front.stats.strategy, front.stats.nodes) == ("decision diagram", 0)
 
 
+@pytest.mark.parametrize("kind", ["consistency", "rescaled"])
+def test_frozen_open_nodes_and_shrunk_penalties_still_resume(tmp_path, kind):
+    model = mo.read(FROZEN / f"checkpoint-v2-{kind}-model.json")
+    path = shutil.copy(FROZEN / f"checkpoint-v2-{kind}.json", tmp_path)
+    resumed, anew = (mo.solve(model, backend="native", workers=1, seed=1, checkpoint=p) for p in (path, None))
+    assert (resumed.status, resumed.costs) == ("complete", anew.costs)
+    assert resumed.stats.nodes < anew.stats.nodes / 2
+
+
 def test_a_false_infeasible_that_version_1_saved_is_put_right(tmp_path):
     model, point = mo.read(FROZEN / "checkpoint-v1-components-model.json"), (14378, 22149)
     path = shutil.copy(FROZEN / "checkpoint-v1-wrong.json", tmp_path)
