@@ -134,3 +134,38 @@ class Permutation:
         else:
             model.add_all_different(positions)
         return model
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """Duplex radio links in two bands. Close frequencies interfere, at costs of 1, 10, 100 or 1,000."""
+
+    links: int
+    values: int
+    density: float
+    retunes: bool = False  # whether the links that leave a random plan are a second objective
+    seed: int = 1
+
+    def tables(self) -> dict[tuple[int, int], np.ndarray]:
+        rng, numbers = np.random.default_rng(self.seed), np.arange(self.values)
+        outward, tables = 14 * numbers, {}
+        back = np.roll(outward, self.values // 2)
+        for pair in nx.gnp_random_graph(self.links, self.density, self.seed).edges:
+            distances = [np.abs(a[:, None] - b) for a in (outward, back) for b in (outward, back)]
+            tables[pair] = sum(
+                (d <= rng.integers(10, 3 * self.values)) * 10 ** rng.integers(4) for d in distances
+            )
+        return tables
+
+    def plan(self) -> list[int]:
+        return np.random.default_rng(self.seed).integers(self.values, size=self.links).tolist()
+
+    def model(self) -> mo.Model:
+        model = mo.Model(["interference", "retuned"][: 1 + self.retunes])
+        for link, value in enumerate(self.plan()):
+            model.add_variable(link, range(self.values))
+            if self.retunes:
+                model.add_clause({link: value}, {"retuned": 1})
+        for pair, table in self.tables().items():
+            model.add_costs(pair, {"interference": table})
+        return model

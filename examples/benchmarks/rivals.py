@@ -2,7 +2,7 @@
 
 import numba
 import numpy as np
-from instances import Pairwise
+from instances import Frequencies, Pairwise
 
 
 def papers_search(problem: Pairwise) -> list[tuple[int, ...]]:
@@ -90,3 +90,26 @@ def toulbar2_loop(problem: Pairwise) -> list[tuple[int, ...]]:
         first, bound = problem.evaluate(np.array([solution[0][: problem.nodes]]))[0].tolist()
         least_second[first] = bound
     return sorted(least_second.items())
+
+
+def toulbar2_frequencies(problem: Frequencies) -> list[tuple[int, ...]]:
+    """The least interference; for a front, again and again with fewer links allowed to be retuned."""
+    import pytoulbar2
+
+    tables, plan, fewest = problem.tables(), problem.plan(), {}
+    allowed = problem.links
+    while allowed >= 0:
+        network = pytoulbar2.CFN(10**9)
+        for link in range(problem.links):
+            network.AddVariable(f"link{link}", range(problem.values))
+        for pair, table in tables.items():
+            network.AddFunction(list(pair), table.ravel().tolist())
+        if allowed < problem.links:
+            kept = [(link, value, 1) for link, value in enumerate(plan)]
+            network.AddGeneralizedLinearConstraint(kept, ">=", problem.links - allowed)
+        values, cost, _ = network.Solve()
+        if not problem.retunes:
+            return [(round(cost),)]
+        fewest[round(cost)] = int(np.not_equal(values, plan).sum())
+        allowed = fewest[round(cost)] - 1
+    return sorted(fewest.items())
