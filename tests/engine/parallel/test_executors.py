@@ -7,6 +7,7 @@ import threading
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
+import dask
 import networkx as nx
 import pytest
 from click.testing import CliRunner
@@ -25,7 +26,7 @@ DENSE = dense_model(19, 3, 4)
 
 
 @contextmanager
-def local_client(patience=30):
+def local_client():
     with (
         LocalCluster(
             n_workers=2,
@@ -35,7 +36,7 @@ def local_client(patience=30):
             silence_logs=50,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         ) as cluster,
-        Client(cluster, set_as_default=False, timeout=patience) as client,
+        Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
@@ -152,7 +153,8 @@ def test_the_command_line_takes_a_scheduler(client, tmp_path):
 
 def test_losing_the_scheduler_raises_with_the_partial_front():
     model = dense_model(40, 3, 3)
-    with local_client(patience=8) as client:  # it tries to reconnect for that long
+    # Closing the cluster tries to reach the scheduler for that long.
+    with dask.config.set({"distributed.comm.timeouts.connect": "6s"}), local_client() as client:
         cluster = client.cluster
         with (
             after_tasks(client, 12, lambda: cluster.sync(cluster.scheduler.close)),
