@@ -19,7 +19,6 @@ from native_bnb.heuristics import first_use as heuristics
 from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.heuristics.time_shares import TimeShare
 from native_bnb.kernels.lower_bound_set import LowerLanes
-from native_bnb.presolve.resources import has_room_for_tables
 from native_bnb.strategy import Divisible, Proposal, Task, search_cost
 
 _MOST_STACK_BYTES, _MOST_PIECES, _PIECE_BYTES = 2**26, 100_000, 512
@@ -47,15 +46,12 @@ class SoftArcConsistency(Divisible):
 
     @classmethod
     def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
-        is_resource, budget = suitability.resources_of(problem), resources.budget
-        if is_resource is None or not has_room_for_tables(problem, is_resource, budget.memory):
+        is_resource = suitability.resources_of(problem)
+        if is_resource is None or not resources.budget.room_for(
+            suitability.least_bytes(problem, is_resource)
+        ):
             return None
-        least_bytes = 10 * problem.table_bytes + 2**12 * problem.lookups
-        return (
-            Proposal(is_resource, search_cost(problem.log_assignments))
-            if budget.room_for(least_bytes)
-            else None
-        )
+        return Proposal(is_resource, search_cost(problem.log_assignments))
 
     def __init__(self, task: Task, is_resource: Array) -> None:
         super().__init__(task, is_resource)
@@ -63,28 +59,28 @@ class SoftArcConsistency(Divisible):
         region = self._region = Region(task.problem, is_resource, task.query, task.archive, budget)
         self.is_decisive = suitability.defeats_general_solvers(region.problem)
         planner = self._planner = Planner(region, budget)
-        workers = resources.workers + resources.spare_workers * self.is_decisive
-        self._stack_bytes, state_bytes = (
-            min(_MOST_STACK_BYTES, budget.free // 8 // workers),
-            planner.plan.root.rows.nbytes,
-        )
-        self._workers = max(1, min(workers, budget.room_for(4 * state_bytes + self._stack_bytes) - 1))
-        budget.hold((1 + self._workers) * (2 * state_bytes + self._stack_bytes), "the search's stacks")
         everything = np.ones(region.problem.sizes.sum(), np.bool_)
-        piece_bytes = _PIECE_BYTES + len(everything) // 8
-        self._most_pieces = min(_MOST_PIECES, budget.free // 8 // piece_bytes)
-        budget.hold(self._most_pieces * piece_bytes, "the open nodes")
+        self._share_memory(resources.workers + resources.spare_workers * self.is_decisive, len(everything))
         planner.improve()
         self.assign(piece_of(everything, planner.plan.directions))
         self._local, self._proof_seconds = LocalSearch(region.evaluator, task.archive, resources), 0.0
+        neighbourhoods = Neighbourhoods(planner, self._stack_bytes, resources.seed, budget)
         self._shares = [
             TimeShare(planner.improve, 1, 0.03),
             TimeShare(self._local.anneal, 1, 0.02, _QUICK_SECONDS),
             TimeShare(self._local.explore, 2, 0.01, _QUICK_SECONDS),
-            TimeShare(
-                Neighbourhoods(planner, self._stack_bytes, resources.seed, budget).search, 2, 0.08, 0.005
-            ),
+            TimeShare(neighbourhoods.search, 2, 0.08, _QUICK_SECONDS / 10),
         ]
+
+    def _share_memory(self, workers: int, values: int) -> None:
+        """Each thread and the neighbourhood search get a stack. The open nodes get a share of the rest."""
+        budget, state_bytes = self._budget, 2 * self._planner.plan.root.rows.nbytes
+        self._stack_bytes = min(_MOST_STACK_BYTES, budget.free // 8 // workers)
+        self._workers = max(1, min(workers, budget.room_for(2 * state_bytes + self._stack_bytes) - 1))
+        budget.hold((1 + self._workers) * (state_bytes + self._stack_bytes), "the search's stacks")
+        piece_bytes = _PIECE_BYTES + values // 8
+        self._most_pieces = min(_MOST_PIECES, budget.free // 8 // piece_bytes)
+        budget.hold(self._most_pieces * piece_bytes, "the open nodes")
 
     @property
     def name(self) -> str:
@@ -125,11 +121,10 @@ class SoftArcConsistency(Divisible):
             start = clock()
 
     def _aid(self, is_over: Callable[[], bool]) -> None:
-        """A round of steps at a time, so that none of them starves the others."""
-        while not is_over() and sum(
-            share.do_if_due(self._proof_seconds, self._budget) for share in self._shares
-        ):
-            pass
+        """In rounds, so that no kind of step starves the others."""
+        steps = 1
+        while steps and not is_over():
+            steps = sum(share.do_if_due(self._proof_seconds, self._budget) for share in self._shares)
 
     def _presolve(self) -> list[list[int]]:
         return [self._region.reduction.kept.tolist(), self._region.reduction.origin.tolist()]

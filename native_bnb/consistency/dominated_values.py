@@ -61,12 +61,8 @@ def remove_dominated_values(network: Network, state: State, variable: int, margi
 @inlined
 def _worst_losses(network: Network, state: State, arc: int, best: int, offset: int) -> Lanes:
     """The most that the table charges for changing each value of a vector to the best one."""
-    partners, period, start, last = (
-        network.partners,
-        network.period,
-        network.arcs[arc, START],
-        network.arcs[arc, END] - 1,
-    )
+    partners, period = network.partners, network.period
+    start, last = network.arcs[arc, START], network.arcs[arc, END] - 1
     worst, inner = splat(-SATURATED), partners[last, VARIABLE]
     for number in range(combinations(network, state, start, last)):
         row, rest = network.arcs[arc, CELLS], number

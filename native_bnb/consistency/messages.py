@@ -56,12 +56,8 @@ def project(network: Network, state: State, variable: int, arc: int) -> None:
 @inlined
 def _least_cells(network: Network, state: State, arc: int, offset: int) -> Lanes:
     """Over the partners' remaining values, less their messages. Above 2 * SATURATED means forbidden."""
-    partners, period, start, last = (
-        network.partners,
-        network.period,
-        network.arcs[arc, START],
-        network.arcs[arc, END] - 1,
-    )
+    partners, period = network.partners, network.period
+    start, last = network.arcs[arc, START], network.arcs[arc, END] - 1
     least, inner = splat(FORBIDDEN), partners[last, VARIABLE]
     message, stride, first = partners[last, MESSAGE], partners[last, STRIDE], network.firsts[inner]
     for number in range(combinations(network, state, start, last)):

@@ -59,30 +59,34 @@ def arcs_of(network: Network, variable: int) -> range:
 def skeleton_of(tables: evaluation.Network, period: int) -> Network:
     """A network without its last four arrays, which depend on the directions."""
     sizes, arities = np.diff(tables.firsts), np.diff(tables.scope_starts)
-    owners = np.repeat(np.arange(len(arities)), arities)
-    entries = np.flatnonzero(arities[owners] > 1)
-    entries = entries[np.argsort(tables.scopes[entries, 0], kind="stable")]  # of the scopes, one for each arc
-    (variables, strides), owners = tables.scopes[entries].T, owners[entries]
-    degrees, spans = np.bincount(variables, minlength=len(sizes)), -(-sizes * period // LANES) * LANES
-    arc_starts, blocks, numbers = (
-        starts_of(degrees),
-        starts_of((1 + degrees) * spans),
-        np.arange(len(entries)),
-    )
-    messages = blocks[variables] + (1 + numbers - arc_starts[variables]) * spans[variables]
-    cells, counts = starts_of(np.diff(tables.table_starts)[owners] * period), arities[owners] - 1
-    starts, arc_of_entry = starts_of(counts), np.zeros(len(tables.scopes), np.int64)
-    arcs = [messages, cells[:-1], starts[:-1], starts[1:], SATURATED // counts, owners, strides]
-    arc_of_entry[entries], own = numbers, np.repeat(numbers, counts)
-    others = tables.scope_starts[owners[own]] + np.arange(len(own)) - starts[own]
-    is_later = others >= entries[own]
-    theirs = arc_of_entry[others + is_later]
-    turned_strides = strides[theirs] * np.where(is_later, sizes[variables[own]], 1) * period
-    partners = np.column_stack([messages[theirs], variables[theirs], turned_strides, theirs])
-    nothing = np.zeros(0, np.int32)
-    return Network(
-        period, tables.firsts, blocks, spans, arc_starts, np.column_stack(arcs), partners, *[nothing] * 4
-    )
+    table_of_entry = np.repeat(np.arange(len(arities)), arities)
+    # An arc is an entry of a scope. They are ordered by variable.
+    entries = np.flatnonzero(arities[table_of_entry] > 1)
+    entries = entries[np.argsort(tables.scopes[entries, 0], kind="stable")]
+    (variables, strides), owners = tables.scopes[entries].T, table_of_entry[entries]
+    degrees, spans = np.bincount(variables, minlength=len(sizes)), _spans(tables, period)
+    arc_starts, blocks = starts_of(degrees), starts_of((1 + degrees) * spans)
+    messages = blocks[variables] + (1 + np.arange(len(entries)) - arc_starts[variables]) * spans[variables]
+    cells, starts = starts_of(np.diff(tables.table_starts)[owners] * period), starts_of(arities[owners] - 1)
+    arcs = [messages, cells[:-1], starts[:-1], starts[1:], SATURATED // np.diff(starts), owners, strides]
+
+    own, theirs = _arc_pairs(entries, tables.scope_starts[owners], starts)
+    # Moving the arc's own axis to the end lengthens the strides of those that came after it.
+    turned = strides[theirs] * np.where(entries[theirs] > entries[own], sizes[variables[own]], 1) * period
+    partners = np.column_stack([messages[theirs], variables[theirs], turned, theirs])
+    layout = tables.firsts, blocks, spans, arc_starts, np.column_stack(arcs), partners
+    return Network(period, *layout, *[np.zeros(0, np.int32)] * 4)
+
+
+def _spans(tables: evaluation.Network, period: int) -> Array:
+    return -(-np.diff(tables.firsts) * period // LANES) * LANES
+
+
+def _arc_pairs(entries: Array, first_entries: Array, partner_starts: Array) -> tuple[Array, Array]:
+    """Each arc, once for each other arc of its table, and those."""
+    own = np.repeat(np.arange(len(entries)), np.diff(partner_starts))
+    others, by_entry = first_entries[own] + np.arange(len(own)) - partner_starts[own], np.argsort(entries)
+    return own, by_entry[np.searchsorted(entries[by_entry], others + (others >= entries[own]))]
 
 
 def new_state(network: Network) -> State:
@@ -103,7 +107,7 @@ def copy_of(state: State) -> State:
 
 def row_lanes(tables: evaluation.Network, period: int) -> int:
     """At least the length of `State.rows`."""
-    spans = -(-np.diff(tables.firsts) * period // LANES) * LANES
+    spans = _spans(tables, period)
     return int(spans.sum() + spans[tables.scopes[:, 0]].sum())
 
 

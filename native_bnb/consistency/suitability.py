@@ -10,10 +10,12 @@ from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
 from native_bnb.presolve.graph import component_labels
 from native_bnb.presolve.resources import resource_rows
+from native_bnb.presolve.rewriting import log_cells
 from native_bnb.presolve.symmetry import has_interchangeable_values
 
 _LEAST_BITS = 36  # of assignments; fewer take any search a moment
 _TABLE_BITS = 10  # of a constraint that is turned into a table
+_SHORT_CELLS = 16  # that rows may turn into, for each term and table
 _MOST_ROWS = 2**12  # of a table, all of which one projection reads
 # By the objectives that matter: the fewest values, and the largest share of all pairs with a strong table.
 _REACH = {1: (0, 0.7), 2: (0, 0.4), 3: (12, 0.4)}
@@ -25,16 +27,28 @@ def resources_of(problem: Problem) -> Array | None:
     return resource_rows(problem, _TABLE_BITS, _TABLE_BITS)
 
 
+def least_bytes(problem: Problem, is_resource: Array) -> int:
+    """With two lanes. A cell is copied in all objectives a few times, and in lanes twice per variable."""
+    copies, rows = (
+        48 * (problem.m + 2 * int(is_resource.sum()) + 1),
+        problem.rows.terms.take(np.flatnonzero(~is_resource)),
+    )
+    tables = sum(group.forbidden.size * (copies + 16 * len(group.shape)) for group in problem.tables)
+    tabulated = sum(2 ** log_cells(t) @ (copies + 16 * np.diff(t.starts)) for t in (rows, problem.distinct))
+    return int(tables + tabulated + 2**12 * problem.lookups)
+
+
 def pays(problem: Problem, query: Query) -> bool:
     """Costs have somewhere to go if tables are few, or a few of them outweigh the rest."""
     if problem.log_assignments < _LEAST_BITS or (is_resource := resources_of(problem)) is None:
         return False
     if any(math.prod(sorted(group.shape)[1:]) > _MOST_ROWS for group in problem.tables):
         return False
-    if _is_arrangement(problem):
+    row_cells = 2 ** log_cells(problem.rows.terms)[~is_resource]
+    if row_cells.sum() > _SHORT_CELLS * problem.lookups or _is_arrangement(problem):
         return False
     strengths = strengths_of(problem, matters := objectives_that_matter(problem, query))
-    short = np.count_nonzero(~is_resource) + problem.distinct.size
+    short = len(row_cells) + problem.distinct.size
     strong = short + strengths.sum() ** 2 / max(strengths @ strengths, 1e-18)
     values, density = _REACH.get(len(matters) + int(is_resource.sum()), (math.inf, 0))
     is_sparse = problem.sizes.mean() > values and 0 < strong <= density * math.comb(problem.n, 2)

@@ -13,6 +13,7 @@ from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
 
 _LARGE_RANGE = 2**20  # a smaller one loses nothing in the lanes
+_PETTY_BITS = 6  # a gap among costs this small is no sign of penalties
 _WORTHWHILE = 16  # the least factor by which the unit shrinks
 _MOST_UNITS = 20  # in the least penalty
 
@@ -57,6 +58,7 @@ def _shrinking(problem: Problem, h: int, tolerance: int) -> Shrinking | None:
     """For the lowest gap in the costs' sizes at which all above are near multiples of one unit."""
     parts = [costs[..., h].reshape(len(costs), -1) for costs in _all_costs(problem) if len(costs)]
     lengths = np.flatnonzero(np.bincount(np.concatenate([np.frexp(part)[1] for part in parts], axis=None)))
+    lengths = np.maximum(lengths, _PETTY_BITS)
     for below in lengths[:-1][2 ** np.diff(lengths) >= _WORTHWHILE].tolist():
         large = np.concatenate([part[part >= 1 << below] for part in parts])
         smallest, sample = int(large.min()), large[:: 1 + len(large) // 1000]
