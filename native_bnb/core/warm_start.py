@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.solutions import Solutions
 
@@ -47,3 +48,8 @@ class WarmStart:
     @classmethod
     def of(cls, solutions: Solutions) -> "WarmStart":
         return cls(solutions, solutions.values[:0])
+
+
+def warm_start_seconds(budget: Budget) -> float:
+    """What one look at earlier assignments may take of a time limit."""
+    return 0.1 + max(0, budget.remaining) / 4

@@ -1,12 +1,27 @@
 """Makes earlier assignments fit a changed problem, as far as changing one variable at a time can."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem, Row, Rows, Tables, Terms
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import WarmStart, warm_start_seconds
 
 UNSET = -1
 _MOST_TRIED = 64  # values per variable
+_MOST_SECONDS = 2.0
+
+
+def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
+    """Repair may take a tenth of a time limit; what it does not mend is dropped."""
+    most = problem.evaluations_in(warm_start_seconds(budget) / 2)
+    guesses = start.guesses[:: 1 + len(start.guesses) // most]
+    values = repaired(problem, guesses, budget, min(budget.remaining / 10, _MOST_SECONDS))
+    costs, feasible = problem.evaluate(values)
+    solutions = Solutions(costs, values).take(feasible).joined(start.solutions)
+    return replace(start, solutions=solutions, guesses=guesses[:0])
 
 
 def repaired(problem: Problem, rows: Array, budget: Budget, seconds: float) -> Array:
