@@ -1,66 +1,67 @@
 """Single calls of CP-SAT, and what can safely be concluded from each."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat import parameters
-from mowcsp_ortools._cpsat.program import MAX_ACTIVITY, NO_VALUE, Program
+from mowcsp_ortools._cpsat.program import NO_VALUE, Program
 from mowcsp_ortools._cpsat.proofs import Proofs
+from mowcsp_ortools._cpsat.subproblem import Subproblem, UncoveredSubproblem
+from mowcsp_ortools._cpsat.tasks import Task, Verdict
 from mowcsp_ortools._cpsat.ties import TieCollector
-from mowcsp_ortools._errors import ModelError
 from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import best_of
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
-_CONFIRMING, _CONFIRMING_SECONDS = {"cp_model_probing_level": 0, "symmetry_level": 0}, 0.1
+_FIXED = {"fix_variables_to_their_hinted_value": True}
+_REPAIRING = ({"optimize_with_core": True, "linearization_level": 0}, {"use_ls_only": True})
 _SECONDS_PER_DETERMINISTIC = 3.0  # about what a unit of CP-SAT's own count of its work takes
+_SAMPLES = 3  # of the solutions that a finding call passes on its way
+_SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
-class Task(NamedTuple):
-    """Minimise a weighted sum of the costs within a box."""
+class _Sampler(cp_model.CpSolverSolutionCallback):
+    """Keeps a solution now and then, since reading and checking each would take longer than finding it."""
 
-    upper: Array
-    weights: Array
-    hint: Array | None = None
-    profile: str = ""  # the name of the settings
-    settings: Mapping[str, Any] = {}
-    seconds: float = math.inf
+    def __init__(self, pause: float) -> None:
+        super().__init__()
+        self._pause, self._due, self.found = pause, time.monotonic() + pause, list[list[int]]()
 
-
-class Verdict(NamedTuple):
-    solutions: Solutions
-    proof: Proofs | None  # None unless the call ran to its end
-    seconds: float
+    def on_solution_callback(self) -> None:
+        if time.monotonic() >= self._due:
+            self.found.append(list(self.response_proto.solution))
+            self._due = time.monotonic() + self._pause
 
 
 class Caller:
-    """One thread's own copy of the model, with a row for each objective whose bounds it moves in place."""
+    """Makes one thread's calls."""
 
     def __init__(self, program: Program, query: Query, seed: int, users: str, budget: Budget) -> None:
         """`users` holds the user's parameters, as text."""
-        self._program, self._seed, self._users, self._budget = program, seed % 2**31, users, budget
-        self._model = program.model.clone()
+        self._program, self._query, self._users, self._budget = program, query, users, budget
+        self._seed, self._own = seed % 2**31, Subproblem(program, query)
         self._solver: cp_model.CpSolver | None = None
-        self._m = len(query.limits)
-        self._rows = [self._add_row(axis) for axis in np.eye(self._m, dtype=np.int64)]
-        if query.sum_weights.any():
-            if program.activity(query.sum_weights) > MAX_ACTIVITY:
-                raise ModelError("The sum that s bounds is too large for CP-SAT: use larger units, or l.")
-            self._bound(self._add_row(query.sum_weights), query.sum_limit)
-        self._loading_seconds = 1e-3 + program.size * 5e-6
         self.calls, self.is_cancelled = 0, False
+
+    @cached_property
+    def _uncovered(self) -> UncoveredSubproblem:
+        return UncoveredSubproblem(self._program, self._query)
 
     def interrupt(self) -> None:
         """A stop sent before the solve begins is lost, so the caller repeats this."""
         if solver := self._solver:
             solver.stop_search()
+
+    # Proving
 
     def optimise(self, task: Task) -> Verdict:
         """CP-SAT has been seen to call feasible models infeasible, so that answer gets a second opinion."""
@@ -76,63 +77,126 @@ class Caller:
         return second if second.proof is None and second.seconds < seconds / 10 else verdict
 
     def _optimise_once(self, task: Task) -> Verdict:
-        self._aim(task.upper, task.weights)
-        self._set_hint(task.hint)
-        start = self._budget.clock()
-        status, solver = self._solve(self._model, task.settings, self._limit(task.seconds))
-        found, seconds = self._read(solver, status), self._budget.clock() - start
+        subproblem, start = self._own if task.tips is None else self._uncovered, self._budget.clock()
+        if task.tips is not None:
+            self._uncovered.forbid(task.tips)
+        subproblem.aim(task.upper, task.weights * (not task.listed))
+        subproblem.start_from(task.hint)
+        listing = TieCollector(None, task.listed) if task.listed else None
+        required = {**self._limit(task.seconds), **(parameters.LISTING if listing else {})}
+        status, solver = self._solve(subproblem.model, task.settings, required, listing)
+        found = self._solutions(listing.found if listing else _solutions_of(solver, status))
+        seconds, nothing = self._budget.clock() - start, Proofs.none(len(task.upper))
         # A call that was stopped can still claim OPTIMAL.
-        if self._budget.is_stopped or self.is_cancelled or seconds >= task.seconds:
-            return Verdict(found, None, seconds)
-        if status == cp_model.OPTIMAL:
-            return Verdict(
-                found, Proofs.one(task.upper, task.weights, int(found.costs[0] @ task.weights)), seconds
-            )
-        proof = Proofs.one(task.upper, 0 * task.weights, 1) if status == cp_model.INFEASIBLE else None
-        return Verdict(found, proof, seconds)
+        is_cut_short = self._budget.is_stopped or self.is_cancelled or seconds >= task.seconds
+        if listing and len(found.costs):  # even if that is all, the next call must find nothing
+            return Verdict(best_of(found, 1), nothing, seconds)
+        if is_cut_short or status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
+            is_bounded = task.tips is None and status in (cp_model.FEASIBLE, cp_model.UNKNOWN)
+            return Verdict(found, None, seconds, self._bound(task, solver) if is_bounded else None)
+        if task.tips is not None:
+            return Verdict(found, nothing, seconds, exhausted=None if len(found.costs) else task.tips)
+        if status == cp_model.INFEASIBLE:
+            return Verdict(found, Proofs.one(task.upper, 0 * task.weights, 1), seconds)
+        least = int(found.costs[0] @ task.weights)
+        return Verdict(found, Proofs.one(task.upper, task.weights, least), seconds)
 
-    def confirm(self, row: Array, limits: Array) -> Solutions:
-        """A solution like a row from an earlier model: with the same values, or at least Booleans."""
-        self._aim(limits, np.ones_like(limits))
-        for hint in (row, np.where(self._booleans, row, NO_VALUE))[: 2 - self._booleans.all()]:
-            self._set_hint(hint)
-            status, solver = self._solve(
-                self._model,
-                {**_CONFIRMING, **self._limit(_CONFIRMING_SECONDS)},
-                {"fix_variables_to_their_hinted_value": True},
-            )
-            if len((found := self._read(solver, status)).costs):
-                break
-        return found
+    def _bound(self, task: Task, solver: cp_model.CpSolver | None) -> Proofs | None:
+        """A call that ends before it has one reports 0."""
+        if not solver or not (least := solver.response_proto.inner_objective_lower_bound):
+            return None
+        _, _, factor, constant = self._program.weighted(task.weights)
+        is_confirmed = math.isclose(least, solver.response_proto.best_objective_bound)
+        least = least * factor + constant
+        return Proofs.one(task.upper, task.weights, least) if is_confirmed and least > 0 else None
 
-    @cached_property
-    def _booleans(self) -> Array:
-        return np.array(
-            [list(variable.domain) == [0, 1] for variable in self._model.proto.variables], np.bool_
+    # Finding
+
+    def find(self, task: Task) -> Verdict:
+        """With any settings, so it proves nothing, and its solutions count only once they are checked."""
+        start, own = self._budget.clock(), self._own
+        own.start_from(task.hint)
+        if task.hint is not None and not self._program.codec.is_whole:
+            # Neighbourhood search starts only from a hint for every variable.
+            for solution in self._completed(self._query.limits)[:1]:
+                own.hint(list(range(len(solution))), solution)
+        own.aim(task.upper, task.weights)
+        sampler, limit = _Sampler(task.seconds / (_SAMPLES + 1)), self._limit(task.seconds)
+        status, solver = self._solve(own.model, task.settings, limit, sampler, is_the_users=False)
+        is_stopped = self._budget.is_stopped or self.is_cancelled
+        is_doubtful = status == cp_model.OPTIMAL and (
+            is_stopped or self._budget.clock() - start >= task.seconds
         )
+        bound = None if is_doubtful or status == cp_model.INFEASIBLE else self._bound(task, solver)
+        found = _solutions_of(solver, status)[:1] + ([] if is_stopped else sampler.found)
+        return Verdict(self._checked(found, task.upper), None, self._budget.clock() - start, bound)
+
+    def _checked(self, found: list[list[int]], upper: Array) -> Solutions:
+        """The best of them that pass a plain call with every variable fixed, which no stop cuts short."""
+        costs = self._solutions(found).costs
+        best = best_of(Solutions(costs, np.arange(len(found))[:, None]), 1).values[:, 0]
+        checked, self._solver = [], None
+        self._own.aim(upper, 0 * upper)
+        for solution in (found[number] for number in best):
+            self._own.hint(list(range(len(solution))), solution)
+            solver = parameters.new_solver(parameters.QUICK_PRESOLVE, "", _FIXED)
+            self.calls += 1
+            checked += _solutions_of(solver, solver.solve(self._own.model))[:1]
+        return self._solutions(checked)
+
+    def confirm(self, row: Array) -> Solutions:
+        """A solution like a row from an earlier model: with the same values, or at least Booleans."""
+        booleans = self._own.booleans
+        for hint in (row, np.where(booleans, row, NO_VALUE))[: 2 - booleans.all()]:
+            self._own.start_from(hint)
+            if found := self._completed(self._query.limits):
+                break
+        return self._solutions(found)
+
+    def _completed(self, upper: Array) -> list[list[int]]:
+        """A good solution with the hinted values, if one is quick to find."""
+        self._own.aim(upper, np.ones_like(upper))
+        settings = {**parameters.QUICK_PRESOLVE, **self._limit(self._program.brief_seconds)}
+        status, solver = self._solve(self._own.model, settings, _FIXED, is_the_users=False)
+        return _solutions_of(solver, status)[:1]
+
+    def repair(self, row: Array) -> Solutions:
+        """A solution near an infeasible row: with the fewest changes if that is quick, or by local search."""
+        own, limits = self._own, self._query.limits
+        own.aim(limits, 0 * limits)
+        own.aim_near(row)
+        own.start_from(row)
+        for method in _REPAIRING:
+            settings = {**parameters.QUICK_PRESOLVE, **method}
+            limit = self._limit(self._program.brief_seconds)
+            status, solver = self._solve(own.model, settings, limit, is_the_users=False)
+            if status != cp_model.UNKNOWN:
+                break
+        return self._checked(_solutions_of(solver, status)[:1], limits)
+
+    # Ties
 
     def list_ties(self, point: Array, most: int, settings: Mapping[str, Any]) -> tuple[Solutions, bool]:
         """Up to `most` solutions with these costs, and whether the list is known to be whole."""
-        for row, cost in zip(self._rows, point.tolist(), strict=True):
-            self._bound(row, cost, exactly=True)
-        self._model.proto.clear_objective()  # with one, CP-SAT lists only improving solutions
-        self._model.proto.clear_solution_hint()
+        self._own.pin(point)
         ties = TieCollector(self._program.tie_variables, most)
-        status, _ = self._solve(self._model, settings, parameters.LISTING, ties)
+        status, _ = self._solve(self._own.model, settings, parameters.LISTING, ties)
         is_exhausted = status == cp_model.OPTIMAL
         if ties.is_swamped:
             is_exhausted = self._list_one_by_one(ties, settings)
         return self._solutions(ties.found), ties.is_full or (is_exhausted and not self._budget.is_stopped)
 
     def _list_one_by_one(self, ties: TieCollector, settings: Mapping[str, Any]) -> bool:
-        model = self._model.clone()
+        model = self._own.model.clone()
         while not ties.is_full:
             ties.exclude_found(model)
             status, solver = self._solve(model, settings, {})
-            if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            if not (found := _solutions_of(solver, status)):
                 return bool(status == cp_model.INFEASIBLE)
-            ties.add(tuple(solver.response_proto.solution))
+            ties.add(tuple(found[0]))
         return False
+
+    # Any call
 
     def _limit(self, seconds: float) -> Mapping[str, float]:
         """The parameter that ends a call after this long on the budget's clock."""
@@ -142,68 +206,39 @@ class Caller:
             return {"max_deterministic_time": seconds / _SECONDS_PER_DETERMINISTIC}
         return {"max_time_in_seconds": seconds}
 
-    def _aim(self, upper: Array, weights: Array) -> None:
-        for row, most in zip(self._rows, upper.tolist(), strict=True):
-            self._bound(row, most)
-        variables, coefficients, _, _ = self._program.weighted(weights)
-        self._model.proto.clear_objective()
-        if variables:
-            self._model.proto.objective.vars.extend(variables)
-            self._model.proto.objective.coeffs.extend(coefficients)
-
-    def _add_row(self, weights: Array) -> tuple[Any, int, int]:
-        variables, coefficients, factor, constant = self._program.weighted(weights)
-        linear = self._model.proto.constraints.add().linear
-        linear.vars.extend(variables)
-        linear.coeffs.extend(coefficients)
-        linear.domain.extend((0, 0))
-        return linear, factor, constant
-
-    @staticmethod
-    def _bound(row: tuple[Any, int, int], upper: int, *, exactly: bool = False) -> None:
-        linear, factor, constant = row
-        most = min(max((upper - constant) // factor, -MAX_ACTIVITY), MAX_ACTIVITY)
-        linear.domain[0], linear.domain[1] = most if exactly else cp_model.INT_MIN, most
-
-    def _set_hint(self, row: Array | None) -> None:
-        proto = self._model.proto
-        proto.clear_solution_hint()
-        if row is not None:
-            variables, values = self._program.codec.hint(row)
-            proto.solution_hint.vars.extend(variables)
-            proto.solution_hint.values.extend(values)
-        elif self._program.model.proto.has_solution_hint():
-            proto.solution_hint.copy_from(self._program.model.proto.solution_hint)
-
     def _solve(
         self,
         model: cp_model.CpModel,
         settings: Mapping[str, Any],
         required: Mapping[str, Any],
-        callback: TieCollector | None = None,
-    ) -> tuple[Any, cp_model.CpSolver]:
+        callback: cp_model.CpSolverSolutionCallback | None = None,
+        *,
+        is_the_users: bool = True,
+    ) -> tuple[Any, cp_model.CpSolver | None]:
+        """`is_the_users` says whether their parameters apply. There is no solver after a stop."""
         solver = self._solver = parameters.new_solver(
-            {"random_seed": self._seed, **settings}, self._users, required
+            {"random_seed": self._seed, **settings}, self._users * is_the_users, required
         )
-        if self._budget.is_stopped:
-            return cp_model.UNKNOWN, solver
+        if self._budget.is_stopped or self.is_cancelled:
+            return cp_model.UNKNOWN, None
         self.calls += 1
         status = solver.solve(model, callback) if callback else solver.solve(model)
         if self._budget.is_repeatable:
-            self._budget.spend(self._loading_seconds + solver.deterministic_time * _SECONDS_PER_DETERMINISTIC)
+            work = solver.deterministic_time * _SECONDS_PER_DETERMINISTIC
+            self._budget.spend(self._program.loading_seconds + work)
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused a subproblem: {model.validate() or 'invalid parameters'}")
         return status, solver
 
-    def _read(self, solver: cp_model.CpSolver, status: Any) -> Solutions:
-        """The best solution first, then any others that the call met."""
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return self._solutions([])
-        response = solver.response_proto
-        return self._solutions(
-            [list(response.solution), *(list(s.values) for s in response.additional_solutions)]
-        )
-
     def _solutions(self, found: Sequence[Sequence[int]]) -> Solutions:
         width = len(self._program.model.proto.variables)
-        return self._program.solutions(np.array(found, np.int64).reshape(len(found), width))
+        rows = np.array([solution[:width] for solution in found], np.int64)
+        return self._program.solutions(rows.reshape(len(found), width))
+
+
+def _solutions_of(solver: cp_model.CpSolver | None, status: Any) -> list[list[int]]:
+    """The best first, then any others that the call met."""
+    if not solver or status not in _SOLVED:
+        return []
+    response = solver.response_proto
+    return [list(response.solution), *(list(other.values) for other in response.additional_solutions)]

@@ -5,6 +5,7 @@ A literal is a Boolean's index, or `~index` for its negation, as in CP-SAT's own
 """
 
 from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -18,6 +19,8 @@ _TRUE = 0  # the first variable is the constant 1
 
 class Literals:
     """The literal of each value of each variable. A variable with two values needs one Boolean."""
+
+    is_whole: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, literals: Sequence[Sequence[int]]) -> None:
         self.of = literals

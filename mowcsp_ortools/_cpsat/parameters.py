@@ -25,6 +25,13 @@ GUARDS: Mapping[str, Any] = {
 LISTING: Mapping[str, Any] = {"enumerate_all_solutions": True, "num_workers": 1}
 """With two workers, CP-SAT loses solutions and still says OPTIMAL."""
 
+QUICK_PRESOLVE: Mapping[str, Any] = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "max_presolve_iterations": 1,
+    "find_big_linear_overlap": False,
+}
+
 _SAFE_BY_PURPOSE = {
     "limits": "max_time_in_seconds max_deterministic_time max_number_of_conflicts max_memory_in_mb",
     "logging": "name log_search_progress log_subsolver_statistics log_prefix log_to_stdout log_to_response",
@@ -66,7 +73,10 @@ def new_solver(suggested: Mapping[str, Any], users: str, required: Mapping[str, 
     """The user's parameters override the suggested ones; the required ones and the guards override all."""
     solver = cp_model.CpSolver()
     for name, value in {"num_workers": 1, **suggested}.items():
-        setattr(solver.parameters, name, value)
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
     if users:
         solver.parameters.merge_text_format(users)
     for name, value in {**required, **GUARDS}.items():

@@ -5,44 +5,74 @@ from collections.abc import Collection
 
 import numpy as np
 
-from mowcsp_ortools._cpsat.calls import Task
+from mowcsp_ortools._cpsat.knowledge import Knowledge
 from mowcsp_ortools._cpsat.program import Program
-from mowcsp_ortools._cpsat.region import Region
+from mowcsp_ortools._cpsat.tasks import Task, Verdict
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 
 _MOST_ACTIVITY = 2**53  # for weights that we are free to choose
 _MOST_SIZED = 24  # boxes, among which a spreading call takes the widest
+_LEAST_TRIAL = 2.0  # seconds of calls outside cones
+_LISTED = 500  # solutions in one call
 
 
 class Planner:
     """Most calls sweep: they minimise one objective, which also proves a slab of the region empty.
 
     Some spread: they minimise a weighted sum in the widest box, which finds a point far from the others.
+    Where boxes are too many, a call looks anywhere outside the known points' cones (P-minimal search).
     """
 
     def __init__(self, program: Program, query: Query) -> None:
         self._program, self._query, self._m = program, query, len(query.limits)
         self._axis = int(np.where(query.counted, query.tolerance / (query.limits + 1), np.inf).argmin())
-        self._wanted = int((query.counted & (query.tolerance <= query.limits)).sum())
-        self._issued = 0
+        self.objectives = int((query.counted & (query.tolerance <= query.limits)).sum())  # that matter
+        self._issued, self._rng = 0, np.random.default_rng(0)
+        self._box_calls, self._box_seconds, self._cone_seconds = 0, 0.0, 0.0
+        self._points, self._seconds = np.zeros(2), np.zeros(2)  # of late, by minimising and by listing
 
-    def next_task(
-        self, region: Region, best: Solutions, busy: Collection[Task], is_pressed: bool
-    ) -> Task | None:
-        boxes = region.boxes
+    def next_task(self, known: Knowledge, busy: Collection[Task], is_pressed: bool) -> Task | None:
+        if known.is_crowded and self._cone_seconds > _LEAST_TRIAL + self._boxes_would_take(known):
+            known.return_to_boxes()
+        if known.is_crowded:
+            return self._outside_cones(known)
+        boxes, best = known.region.boxes, known.best
         for task in busy:  # a running call may well settle all the boxes inside its own
             boxes = boxes[(boxes > task.upper).any(axis=1)]
         if not len(boxes):
             return None
-        if not self._wanted:
+        if not self.objectives:
             return Task(boxes[0], np.zeros(self._m, np.int64))
         self._issued += 1
         is_spread = self._issued <= self._m or math.isqrt(self._issued) ** 2 == self._issued
-        if self._wanted > 1 and (is_spread or (is_pressed and self._issued % 2)):
+        if self.objectives > 1 and (is_spread or (is_pressed and self._issued % 2)):
             return self._spread(boxes, best)
         return self._sweep(boxes, best)
+
+    def record(self, task: Task, verdict: Verdict) -> None:
+        if task.tips is None:
+            self._box_calls, self._box_seconds = self._box_calls + 1, self._box_seconds + verdict.seconds
+            return
+        self._cone_seconds += verdict.seconds
+        self._points[bool(task.listed)] += len(verdict.solutions.costs) / 2 ** bool(task.listed)
+        self._seconds[bool(task.listed)] += verdict.seconds
+        self._points, self._seconds = 0.9 * self._points, 0.9 * self._seconds
+
+    def _boxes_would_take(self, known: Knowledge) -> float:
+        """Each objective about doubles the boxes per point."""
+        call = (self._box_seconds + self._program.loading_seconds) / max(1, self._box_calls)
+        return call * len(known.best.costs) * 2.0 ** min(self.objectives, 100)
+
+    def _outside_cones(self, known: Knowledge) -> Task:
+        """Lists solutions while that gives points sooner, though a listed one counts only as half."""
+        self._issued += 1
+        minimising, listing = (self._points + 1) / (self._seconds + 1e-3)
+        weights = self._rng.integers(1, 5, self._m) * self._query.counted
+        if self._program.activity(weights) > _MOST_ACTIVITY:
+            weights = np.sign(weights)
+        return Task(self._query.limits, weights, tips=known.tips, listed=_LISTED * (listing >= minimising))
 
     def _sweep(self, boxes: Array, best: Solutions) -> Task:
         others = np.arange(self._m) != self._axis

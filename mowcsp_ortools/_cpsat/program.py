@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -23,6 +23,8 @@ NO_VALUE = -(2**63)
 
 class Codec(Protocol):
     """Between CP-SAT's variables and the rows of values that a front keeps."""
+
+    is_whole: ClassVar[bool]  # whether a row has a value for each of CP-SAT's variables
 
     def rows(self, solutions: Array) -> Array: ...
 
@@ -59,6 +61,16 @@ class Program:
     @property
     def size(self) -> int:
         return len(self.model.proto.variables) + len(self.model.proto.constraints)
+
+    @property
+    def loading_seconds(self) -> float:
+        """About what a call takes before its search begins."""
+        return 1e-3 + self.size * 5e-6
+
+    @property
+    def brief_seconds(self) -> float:
+        """Enough for a call that needs little search, however large the model."""
+        return 0.1 + 5 * self.loading_seconds
 
     def solutions(self, solutions: Array) -> Solutions:
         """Costs come from the variables' values, since CP-SAT reports its objective as a float."""

@@ -44,22 +44,18 @@ class Region:
         self.proofs = self.proofs.joined(proofs)
         self.boxes = self.boxes[~proofs.exclude(self.boxes)]
 
-    def bounds(self) -> Array:
+    def bounds(self, more: Proofs) -> Array:
         """Floors under all boxes. If there are many, neighbours share one, so that stopping stays quick."""
         boxes = self.boxes[np.lexsort(self.boxes.T)] if self.boxes.size < 2**20 else self.boxes
-        step = (
-            1
-            + len(boxes)
-            * (2000 + len(self.proofs.leasts) * (1 + len(self._limits) // 8))
-            // _MOST_COMPARISONS
-        )
+        count = len(self.proofs.leasts) + len(more.leasts)
+        step = 1 + len(boxes) * (2000 + count * (1 + len(self._limits) // 8)) // _MOST_COMPARISONS
         return self.floors(
-            np.maximum.reduceat(boxes, np.arange(0, len(boxes), step)) if len(boxes) else boxes
+            np.maximum.reduceat(boxes, np.arange(0, len(boxes), step)) if len(boxes) else boxes, more
         )
 
-    def floors(self, boxes: Array) -> Array:
-        """For each box, a vector that every solution in it is at or above."""
-        uppers, weights, leasts = self.proofs
+    def floors(self, boxes: Array, more: Proofs) -> Array:
+        """For each box, a vector that every solution in it is at or above, by these proofs too."""
+        uppers, weights, leasts = self.proofs.joined(more)
         floors = np.zeros_like(boxes)
         for number, box in enumerate(boxes):
             beyond = uppers < box

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mowcsp_ortools._cpsat.calls import Caller, Task, Verdict
+from mowcsp_ortools._cpsat.calls import Caller
 from mowcsp_ortools._cpsat.program import Program
+from mowcsp_ortools._cpsat.tasks import Task, Verdict
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
@@ -33,14 +34,20 @@ class RemoteCaller:
         """Nothing to do: a waiting call polls the flags, and a running one ends at its own time limit."""
 
     def optimise(self, task: Task) -> Verdict:
-        seconds = min(task.seconds, max(self._budget.remaining, 0) + 0.1)
-        verdict: Verdict = self._call("optimise", task._replace(seconds=seconds)) or Verdict(
-            self._nothing, None, math.inf
-        )
-        return verdict
+        return self._verdict("optimise", task)
 
-    def confirm(self, row: Array, limits: Array) -> Solutions:
-        return self._call("confirm", row, limits) or self._nothing
+    def find(self, task: Task) -> Verdict:
+        return self._verdict("find", task)
+
+    def _verdict(self, method: str, task: Task) -> Verdict:
+        task = task._replace(seconds=min(task.seconds, max(self._budget.remaining, 0) + 0.1))
+        return self._call(method, task) or Verdict(self._nothing, None, math.inf)
+
+    def confirm(self, row: Array) -> Solutions:
+        return self._call("confirm", row) or self._nothing
+
+    def repair(self, row: Array) -> Solutions:
+        return self._call("repair", row) or self._nothing
 
     def list_ties(self, point: Array, most: int, settings: Mapping[str, Any]) -> tuple[Solutions, bool]:
         limit = {"max_time_in_seconds": max(self._budget.remaining, 0) + 0.1}
@@ -55,3 +62,6 @@ class RemoteCaller:
         )
         self.calls += calls
         return result
+
+
+AnyCaller = Caller | RemoteCaller

@@ -11,7 +11,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from mowcsp_ortools._cpsat.calls import Task, Verdict
+from mowcsp_ortools._cpsat.tasks import Task, Verdict
 from native_bnb.core.warm_start import Work
 
 # Most calls are brief, and then presolve, cuts and inprocessing cost more than they save.
@@ -46,6 +46,9 @@ class Tuner:
             self._promote(favourite)
         elif not all(map(_is_linear, model.proto.constraints)):
             self._promote("defaults")
+        elif 2 * sum(map(_is_mixed_clause, model.proto.constraints)) > len(model.proto.constraints):
+            self._promote("no LP")
+        self._for_boxes: str | None = None  # the favourite, while calls are outside cones
         self._patience, self._rescues = _FIRST_PATIENCE if may_limit else math.inf, 0
         self._solving_seconds = self._trial_seconds = 0.0
         self._trials, self._leading, self._has_proven = 0, "", False
@@ -59,6 +62,11 @@ class Tuner:
         """Whether calls are running out of time, so that spare threads should try other sets."""
         return self._rescues > 0
 
+    @property
+    def has_tried_all(self) -> bool:
+        """Whether no set has finished a box at the first try."""
+        return self._rescues >= len(self._ranking)
+
     def saved(self) -> Work:
         """A run that ends before any call does counts as stuck, so that the next tries another set."""
         rescues = self._rescues or int(not self._has_proven)
@@ -68,6 +76,12 @@ class Tuner:
         self._rescues, self._patience = saved["rescues"], max(self._patience, saved["patience"])
 
     def equip(self, task: Task) -> Task:
+        if (task.tips is None) != (self._for_boxes is None):  # an LP sees nothing of the clauses for cones
+            profile, self._for_boxes = (
+                (self._for_boxes, None) if self._for_boxes else ("no LP", self.favourite)
+            )
+            self._promote(profile)
+            self._rescues = 0
         rounds, place = divmod(self._rescues, len(self._ranking))
         self._rescues += self.is_stuck
         return _with(task, self._ranking[place], self._patience * 4 ** min(rounds, 30))
@@ -110,6 +124,13 @@ class Tuner:
 
 def _with(task: Task, profile: str, seconds: float) -> Task:
     return task._replace(profile=profile, settings=PROFILES[profile], seconds=seconds)
+
+
+def _is_mixed_clause(constraint: Any) -> bool:
+    """Halves satisfy the relaxation of such clauses. In coverings and packings, all signs agree."""
+    if not constraint.has_bool_or() or len(literals := constraint.bool_or.literals) < 3:
+        return False
+    return len({literals[k] < 0 for k in range(len(literals))}) > 1
 
 
 def _is_linear(constraint: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd  # OR-Tools has already loaded it
@@ -23,6 +23,8 @@ from native_bnb.core.problem import MAX_TOTAL, Array
 
 class WholeSolutions:
     """Rows hold every variable's value, so that any expression can be evaluated later."""
+
+    is_whole: ClassVar[bool] = True
 
     def rows(self, solutions: Array) -> Array:
         return solutions

@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class Remote(Protocol):
     def resident(self, make: Callable[..., Any], *arguments: Any) -> Resident: ...
 
 
+@dataclass
+class Allotment:
+    """The threads that a run may use just now, beside a rival. With none, it waits."""
+
+    threads: int
+
+
 @dataclass(frozen=True, eq=False)
 class Resources:
     budget: Budget
@@ -41,7 +49,25 @@ class Resources:
     is_saved: bool = False  # whether snapshots will be asked for the remaining work
     is_reused: bool = False  # whether a later run will take what this one leaves
     may_compile: bool = True
-    spare_workers: int = 0  # a rival's, which a decisive run takes over
+    spare_workers: int = 0
+    allotment: Allotment | None = None
+
+    @property
+    def threads(self) -> int:
+        """For a turn that begins now."""
+        return max(1, self.allotment.threads) if self.allotment else self.workers
+
+
+class Pace(NamedTuple):
+    """How a run is getting on, by its own estimate."""
+
+    seconds_left: float  # on one thread
+    busy_threads: int
+    useful_threads: int
+
+
+class Unsuitable(Exception):
+    """A back end cannot take this problem at all. The message says why."""
 
 
 class NotCompiled(Exception):
@@ -87,6 +113,7 @@ class Run(ABC):
 
     def __init__(self, query: Query, start: WarmStart, resources: Resources) -> None:
         self._query, self._start, self._resources, self._budget = query, start, resources, resources.budget
+        self._offers: deque[Solutions] = deque(maxlen=1)
 
     @abstractmethod
     def run(self, seconds: float = math.inf) -> bool:
@@ -96,6 +123,14 @@ class Run(ABC):
     def is_decisive(self) -> bool | None:
         """Whether it is sure to beat a general solver; None while it is still planning."""
         return False
+
+    def pace(self, points: int) -> Pace:
+        """For a front of at least this many points."""
+        return Pace(math.inf, self._resources.threads, self._resources.workers)
+
+    def offer(self, found: Solutions) -> None:
+        """A rival's best solutions, which the run takes up when it can."""
+        self._offers.append(found)
 
     def stop(self) -> None:
         """Asks `run` to return soon. Called repeatedly until it does."""

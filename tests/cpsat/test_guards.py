@@ -9,7 +9,7 @@ import pytest
 from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
-from mowcsp_ortools._cpsat.enumerator import CpSatRun
+from mowcsp_ortools._cpsat.knowledge import Knowledge
 from tests.support.models import assert_valid, dense_model, enumerated_front
 
 MODEL = dense_model(4, 2, 3)
@@ -96,8 +96,8 @@ def test_a_proof_that_a_later_solution_refutes_is_withdrawn(monkeypatch):
         status = run()
         return cp_model.OPTIMAL if number == 0 else status
 
-    model, real, reopened = dense_model(7, 2, 2, seed=3), CpSatRun._reopen, []
-    monkeypatch.setattr(CpSatRun, "_reopen", lambda run, rows: (reopened.append(rows), real(run, rows)))
+    model, real, reopened = dense_model(7, 2, 2, seed=3), Knowledge._reopen, []
+    monkeypatch.setattr(Knowledge, "_reopen", lambda run, rows: (reopened.append(rows), real(run, rows)))
     intercept(monkeypatch, call_a_poor_solution_optimal)
     assert solve(model).costs == enumerated_front(model)
     assert reopened
@@ -122,6 +122,8 @@ def test_a_stop_is_repeated_until_the_call_returns(monkeypatch):
     heard = []
 
     def deaf_at_first(number, solver, run):
+        solver.parameters.max_time_in_seconds = 0
+        run()
         heard.extend(stops.acquire(timeout=30) for _ in range(3))
         return cp_model.UNKNOWN
 

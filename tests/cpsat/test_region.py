@@ -30,7 +30,7 @@ def test_true_proofs_never_cut_off_a_solution(m, seed):
         proof = (weights, (inside @ weights).min()) if len(inside) else (0 * weights, 1)
         region.add_proofs(Proofs.one(upper, *proof))
     region.remove_cone(solutions[0], Budget())
-    floors = region.floors(region.boxes)
+    floors = region.floors(region.boxes, Proofs.none(m))
     for solution in solutions[(solutions < solutions[0]).any(axis=1)]:
         holding = (solution <= region.boxes).all(axis=1)
         assert holding.any()

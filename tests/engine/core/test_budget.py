@@ -116,7 +116,8 @@ def test_components_that_do_not_fit_together_run_one_after_another(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "culprit"), [(dense_model(30, 5, 2), "CP-SAT model"), (dense_model(5, 2, 40), "boxes")]
 )
-def test_cpsat_counts_its_encoding_and_its_boxes(model, culprit):
+def test_cpsat_counts_its_encoding_and_its_boxes(model, culprit, monkeypatch):
+    monkeypatch.setattr("mowcsp_ortools._cpsat.knowledge._CROWDED_OBJECTIVES", 99)
     front = mo.solve(model, backend="cpsat", memory_limit=2 * MIB)
     assert front.status == "partial"
     assert f"{culprit} outgrew the memory limit" in front.stats.reason
