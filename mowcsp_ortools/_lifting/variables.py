@@ -1,0 +1,92 @@
+"""Which of a CpModel's variables the native engine assigns, and how the others follow from those."""
+
+from typing import Any
+
+import numpy as np
+
+from mowcsp_ortools._errors import brief
+from mowcsp_ortools._lifting.reading import Affine, Constraint, Linear, NotLiftable, intervals_of, size_of
+from native_bnb.core.budget import Budget
+from native_bnb.core.problem import Array
+from native_bnb.reuse.repair import UNSET
+
+MOST_VALUES = 2048
+
+
+class Variables:
+    """An integer that an equation defines, such as a total, is replaced by its definition.
+
+    The others keep their order and their values ascend. Saved work relies on that.
+    """
+
+    def __init__(self, proto: Any, constraints: list[Constraint], budget: Budget) -> None:
+        self.domains = [intervals_of(variable.domain) for variable in budget.polling(proto.variables)]
+        self._sizes = list(map(size_of, self.domains))
+        self.definitions: dict[int, Affine] = {}  # over variables that have none
+        self._users: dict[int, set[int]] = {}  # the defined variables whose definitions hold each
+        self._define(constraints, budget)
+        self.chosen = [index for index in range(len(self.domains)) if index not in self.definitions]
+        self.numbers = {index: number for number, index in enumerate(self.chosen)}
+        if large := [index for index in self.chosen if self._sizes[index] > MOST_VALUES]:
+            name, size = proto.variables[large[0]].name or large[0], self._sizes[large[0]]
+            raise NotLiftable(f"the variable {brief(name)} has {size:,} values, more than {MOST_VALUES:,}")
+        self.values = [
+            np.concatenate([np.arange(low, high + 1) for low, high in self.domains[index]])
+            for index in budget.polling(self.chosen)
+        ]
+
+    def _define(self, constraints: list[Constraint], budget: Budget) -> None:
+        """Only linear constraints can take a sum in place of a variable."""
+        kept = {
+            v for c in constraints if not isinstance(c, Linear) for entry in c.entries for v in entry.terms
+        }
+        for constraint in budget.polling(constraints):
+            if (
+                isinstance(constraint, Linear)
+                and not constraint.conditions
+                and size_of(constraint.allowed) == 1
+            ):
+                terms, constant = self.expanded(constraint.total)
+                widest = max(terms, key=self._sizes.__getitem__, default=None)
+                if widest is None or widest in kept or abs(sign := terms.pop(widest)) != 1:
+                    continue
+                if self._sizes[widest] > max([2, *map(self._sizes.__getitem__, terms)]):
+                    rest = {variable: -sign * coefficient for variable, coefficient in terms.items()}
+                    self._add_definition(widest, Affine(rest, sign * (constraint.allowed[0][0] - constant)))
+
+    def _add_definition(self, variable: int, definition: Affine) -> None:
+        self.definitions[variable] = definition
+        users = self._users.pop(variable, set())
+        for user in users:
+            self.definitions[user] = self.expanded(self.definitions[user])
+        for used in definition.terms:
+            self._users.setdefault(used, set()).update([variable, *users])
+
+    def expanded(self, affine: Affine) -> Affine:
+        """Over variables without a definition."""
+        terms, constant = dict(affine.terms), affine.constant
+        for defined in terms.keys() & self.definitions.keys():
+            factor, definition = terms.pop(defined), self.definitions[defined]
+            constant += factor * definition.constant
+            for variable, coefficient in definition.terms.items():
+                terms[variable] = terms.get(variable, 0) + factor * coefficient
+        return Affine({variable: c for variable, c in terms.items() if c}, constant)
+
+    def solutions_of(self, positions: Array) -> Array:
+        """Every variable's value. Sums may wrap round on the way, which leaves a result that fits right."""
+        solutions = np.empty((len(self.domains), len(positions)), np.int64)
+        for index, values, column in zip(self.chosen, self.values, positions.T, strict=True):
+            solutions[index] = values[column]
+        for index, (terms, constant) in self.definitions.items():
+            *coefficients, offset = (np.array([*terms.values(), constant], object) % 2**64).astype(np.uint64)
+            total = np.array(coefficients, np.uint64) @ solutions[list(terms)].view(np.uint64) + offset
+            solutions[index] = total.view(np.int64)
+        return solutions.T
+
+    def positions_of(self, solutions: Array) -> Array:
+        """UNSET where a row has no value that its variable can take."""
+        positions = np.empty((len(self.chosen), len(solutions)), np.int32)
+        for number, (index, values) in enumerate(zip(self.chosen, self.values, strict=True)):
+            places = values.searchsorted(solutions[:, index]).clip(max=len(values) - 1)
+            positions[number] = np.where(values[places] == solutions[:, index], places, UNSET)
+        return positions.T
