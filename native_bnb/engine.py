@@ -1,6 +1,7 @@
 """The compiled back end: presolves, has a strategy chosen, and runs it."""
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -32,6 +33,7 @@ from native_bnb.reuse.near_front import KeepingArchive
 from native_bnb.strategy import Strategy, Task
 
 _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first finds some points
+_LEAST_TURN = 0.04  # seconds
 
 
 def load_all_kernels(resources: Resources) -> None:
@@ -58,7 +60,7 @@ class NativeRun(Run):
         start = self._budget.clock()
         try:
             strategy = self._strategy = self._strategy or self._planned()
-            is_finished = strategy is None or strategy.run(seconds)
+            is_finished = strategy is None or self._advance(strategy, seconds)
         except GaveUp:
             with suppress(GaveUp, Stopped, NotCompiled):
                 self._do_without_proof(seconds)
@@ -68,6 +70,21 @@ class NativeRun(Run):
             self._reusable = self._margins.reusable(self._problem, self._archive, strategy, self._seconds)
             self._result = strategy.completed(self._thinned()) if strategy else self._near_answer
         return is_finished
+
+    def _advance(self, strategy: Strategy, seconds: float) -> bool:
+        """Beside a rival, in turns, between which it takes the rival's points and may lose its threads."""
+        budget, allotment = self._budget, self._resources.allotment
+        while True:
+            if self._offers:
+                self._archive.add(self._offers.pop())
+            if allotment is None or strategy.is_decisive:
+                return strategy.run(seconds)
+            if not allotment.threads:
+                time.sleep(0.005)
+            elif strategy.run(max(_LEAST_TURN, budget.elapsed / 16)):
+                return True
+            if budget.is_stopped:
+                return False
 
     @property
     def is_decisive(self) -> bool | None:

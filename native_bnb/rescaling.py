@@ -29,13 +29,11 @@ class RescaledRun(Run):
         self, problem: Problem, query: Query, steps: list[Shrinking], start: WarmStart, resources: Resources
     ) -> None:
         super().__init__(query, start, resources)
-        self._steps, costs, saved = steps, start.solutions.costs, start.work.get("rescaled")
-        for step in steps:
-            costs = step.shrunk(costs)
+        self._steps, saved = steps, start.work.get("rescaled")
         work = saved["work"] if saved and list(map(tuple, saved["steps"])) == steps else {}
         self._budget.hold(problem.table_bytes, "the tables with small penalties")
         # A session's change is in the old costs, so it cannot serve.
-        start = replace(start, solutions=start.solutions._replace(costs=costs), work=work, change=None)
+        start = replace(start, solutions=self._shrunk(start.solutions), work=work, change=None)
         self._run = NativeRun(problem, query, start, resources)
 
     def run(self, seconds: float = math.inf) -> bool:
@@ -44,6 +42,9 @@ class RescaledRun(Run):
     @property
     def is_decisive(self) -> bool | None:
         return self._run.is_decisive
+
+    def offer(self, found: Solutions) -> None:
+        self._run.offer(self._shrunk(found))
 
     def found(self) -> Solutions:
         costs, values = self._run.found()
@@ -57,6 +58,12 @@ class RescaledRun(Run):
             bounds=self._restored(snapshot.bounds),
             work={"rescaled": {"steps": self._steps, "work": snapshot.work}} if snapshot.work else {},
         )
+
+    def _shrunk(self, solutions: Solutions) -> Solutions:
+        costs = solutions.costs
+        for step in self._steps:
+            costs = step.shrunk(costs)
+        return solutions._replace(costs=costs)
 
     def _restored(self, costs: Array) -> Array:
         for step in reversed(self._steps):

@@ -124,15 +124,18 @@ def _solve_cp_model(
         raise ModelError(
             f"The objectives are {brief(expressions)}: give a mapping from names to expressions."
         )
-    if options.backend not in ("auto", "cpsat"):
-        raise ModelError(f"The {options.backend} back end cannot solve a CpModel: leave backend out.")
+    if options.backend == "reference":
+        raise ModelError("The reference back end cannot solve a CpModel: leave backend out.")
     if isinstance(expressions, ExportedObjectives) and maximize == ():
         maximize = [name for name in expressions.maximize if name in expressions]
     objectives = Objectives.of(list(expressions), maximize)
-    options = replace(options, backend="cpsat")
+    if options.backend == "auto" and options.cpsat_parameters:  # they say how this user wants it solved
+        options = replace(options, backend="cpsat")
 
     def prepare(budget: Budget) -> CpInstance:
         read = partial(normalised, model, expressions, objectives, ties_over)
+        if options.warm_start is not None:  # which must be kept, however large the model
+            budget = budget.without_deadline()
         return CpInstance(*read(budget), lambda: CpInstance(*read(Budget(), is_coarse=True)))
 
     return solve_instance(objectives, prepare, options, history)

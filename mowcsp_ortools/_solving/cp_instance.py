@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from mowcsp_ortools._cpsat.calls import Caller
 from mowcsp_ortools._cpsat.program import NO_VALUE, Program
+from mowcsp_ortools._lifting.problem import Lifted, lifted
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.legend import Legend
@@ -16,8 +18,11 @@ from mowcsp_ortools._solving.assignments import assignments_of
 from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
+
+_CONFIRMING_SECONDS = 0.2  # beyond any time limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +31,12 @@ class CpInstance:
     legend: Legend
     coarsely_scaled: Callable[[], "CpInstance | None"] = lambda: None
     own_limits: dict[int, Exact] = field(default_factory=dict)
+    _lifted: list[Lifted] = field(default_factory=list, init=False)  # at most one, made when first needed
     has_components = False
+
+    def saved_as(self, backend: str) -> str:
+        """Version 1 of the format knows "auto" as "cpsat", and each can go on from the other's file."""
+        return "cpsat" if backend == "auto" else backend
 
     def rows_from(self, warm_start: Any) -> Array:
         keys = self.legend.variables
@@ -70,8 +80,21 @@ class CpInstance:
     def with_weighted_sum(self, weights: Array) -> "CpInstance":
         return replace(self, program=self.program.with_weighted_sum(weights))
 
-    def fitted(self, start: WarmStart, budget: Budget) -> WarmStart:
-        return start
+    def fitted(self, start: WarmStart, query: Query, budget: Budget) -> WarmStart:
+        """The run confirms the guesses as its time allows. So that one is sure to be kept, it comes first."""
+        if not budget.has_deadline or not len(start.guesses) or len(start.solutions.costs):
+            return start
+        with Budget(_CONFIRMING_SECONDS) as grace:
+            caller = Caller(self.program, query, 0, "", grace.without_deadline())
+            for row in start.guesses:
+                if len((found := caller.confirm(row)).costs) or grace.is_stopped:
+                    break
+        return replace(start, solutions=found)
+
+    def lifted(self, budget: Budget) -> Lifted:
+        if not self._lifted:
+            self._lifted.append(lifted(self.program, budget))
+        return self._lifted[0]
 
     def encoded(self, budget: Budget) -> Program:
         return self.program

@@ -10,20 +10,19 @@ from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._scaling.freeze import Frozen
 from mowcsp_ortools._scaling.legend import Legend
 from mowcsp_ortools._solving.assignments import positions_from
-from mowcsp_ortools._solving.instance import Instance, warm_start_seconds
+from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.presolve.graph import component_labels
 from native_bnb.presolve.rewriting import merged
 from native_bnb.reuse.change import CostChange, change_between
-from native_bnb.reuse.repair import repaired
+from native_bnb.reuse.repair import with_repaired_guesses
 
 if TYPE_CHECKING:
     from mowcsp_ortools._cpsat.program import Program
-
-_MOST_REPAIR_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +47,9 @@ class GraphInstance:
     def coarsely_scaled(self) -> None:
         return None
 
+    def saved_as(self, backend: str) -> str:
+        return backend
+
     def rows_from(self, warm_start: Any) -> Array:
         return positions_from(warm_start, self.domains)
 
@@ -70,12 +72,8 @@ class GraphInstance:
         tables = [part for group in merged(problem.tables) for part in group]
         return [problem.sizes, *tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct]
 
-    def fitted(self, start: WarmStart, budget: Budget) -> WarmStart:
-        """Repair may take a tenth of a time limit; what it does not mend is dropped."""
-        most = self.problem.evaluations_in(warm_start_seconds(budget) / 2)
-        guesses = start.guesses[:: 1 + len(start.guesses) // most]
-        rows = repaired(self.problem, guesses, budget, min(budget.remaining / 10, _MOST_REPAIR_SECONDS))
-        return replace(start, solutions=self.solutions_of(rows).joined(start.solutions), guesses=guesses[:0])
+    def fitted(self, start: WarmStart, query: Query, budget: Budget) -> WarmStart:
+        return with_repaired_guesses(self.problem, start, budget)
 
     def encoded(self, budget: Budget) -> "Program":
         from mowcsp_ortools._cpsat.encoding import Encoder

@@ -7,6 +7,7 @@ from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._scaling.legend import Legend
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
+from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import Change, WarmStart
 
@@ -39,16 +40,14 @@ class Instance(Protocol):
     def coarsely_scaled(self) -> "Instance | None":
         """As version 1 of the checkpoint format saw it, if that may be different."""
 
+    def saved_as(self, backend: str) -> str:
+        """The name by which a checkpoint knows this choice of back end."""
+
     def with_weighted_sum(self, weights: Array) -> "Instance":
         """The same with one more objective for queries, which the legend does not know of."""
 
-    def fitted(self, start: WarmStart, budget: Budget) -> WarmStart:
-        """With as many of its guesses turned into solutions as can be without a solver."""
+    def fitted(self, start: WarmStart, query: Query, budget: Budget) -> WarmStart:
+        """With some guesses turned into solutions, which even a solve without time can return."""
 
     def encoded(self, budget: Budget) -> "Program":
         """For CP-SAT."""
-
-
-def warm_start_seconds(budget: Budget) -> float:
-    """What one look at earlier assignments may take of a time limit."""
-    return 0.1 + max(0, budget.remaining) / 4

@@ -12,7 +12,7 @@ from mowcsp_ortools._solving.checkpoint_file import CheckpointFile
 from mowcsp_ortools._solving.checkpoints import Checkpoints
 from mowcsp_ortools._solving.errors import Interrupted, SolveError
 from mowcsp_ortools._solving.history import History
-from mowcsp_ortools._solving.instance import Instance, warm_start_seconds
+from mowcsp_ortools._solving.instance import Instance
 from mowcsp_ortools._solving.interrupts import Interrupts
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.portfolio import Portfolio
@@ -25,7 +25,7 @@ from native_bnb.core.dominance import count_points
 from native_bnb.core.query import Query
 from native_bnb.core.run import Snapshot
 from native_bnb.core.solutions import Solutions
-from native_bnb.core.warm_start import WarmStart
+from native_bnb.core.warm_start import WarmStart, warm_start_seconds
 
 # Seconds. With the model's scales, even a solve without time can return earlier points.
 _PREPARING_GRACE = 0.25
@@ -85,7 +85,9 @@ def _answer(
             start, guesses=np.concatenate([instance.rows_from(options.warm_start), start.guesses])
         )
     if options.checkpoint is not None:
-        file = CheckpointFile(options.checkpoint, instance, options.wanted, options.backend)
+        file = CheckpointFile(
+            options.checkpoint, instance, options.wanted, instance.saved_as(options.backend)
+        )
         with supervisor.resources.budget.paused():  # or a file could outgrow the runs that should finish it
             saved = file.load()
         if saved and saved.finished:

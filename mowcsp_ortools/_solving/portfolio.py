@@ -1,5 +1,6 @@
 """Which back end answers a query, and how "auto" chooses."""
 
+import math
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,7 +8,7 @@ from functools import partial
 
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.instance import Instance
-from mowcsp_ortools._solving.race import Race
+from mowcsp_ortools._solving.race import HEAD_START_SECONDS, Entrant, Race
 from mowcsp_ortools._solving.supervisor import Maker, Supervisor
 from native_bnb.core.dominance import count_points
 from native_bnb.core.problem import Problem
@@ -29,12 +30,27 @@ class Portfolio:
     cpsat_parameters: str
     supervisor: Supervisor
 
-    def solve(self, instance: Instance, query: Query, start: WarmStart) -> Snapshot:
-        start = instance.fitted(start, self.supervisor.resources.budget)
+    def solve(
+        self, instance: Instance, query: Query, start: WarmStart, seconds: float = math.inf
+    ) -> Snapshot:
+        resources = self.supervisor.resources
+        with resources.budget.child(seconds) as budget:
+            supervisor = replace(self.supervisor, resources=replace(resources, budget=budget))
+            return replace(self, supervisor=supervisor)._solve(instance, query, start)
+
+    def _solve(self, instance: Instance, query: Query, start: WarmStart) -> Snapshot:
+        start = instance.fitted(start, query, self.supervisor.resources.budget)
         start = replace(start, solutions=start.solutions.take(query.admits(start.solutions.costs)))
-        if isinstance(instance, GraphInstance) and self.backend != "cpsat":
+        cpsat = partial(self._cpsat, instance, query, start)
+        if self.backend == "cpsat":
+            return self.supervisor.run(cpsat)
+        if isinstance(instance, GraphInstance):
             return replace(self._solve_graph(instance, query, start), reused=count_points(start.solutions))
-        return self.supervisor.run(partial(self._cpsat, instance, query, start))
+        from mowcsp_ortools._solving.program_portfolio import solve_program
+
+        return solve_program(
+            instance, query, start, self.supervisor, cpsat if self.backend == "auto" else None
+        )
 
     def _solve_graph(self, instance: GraphInstance, query: Query, start: WarmStart) -> Snapshot:
         problem, run, resources = instance.problem, self.supervisor.run, self.supervisor.resources
@@ -61,12 +77,16 @@ class Portfolio:
         with self.supervisor.resources.budget.paused():
             from native_bnb.rescaling import native_run
 
-        native = partial(native_run, instance.problem, query, start)
-        if self.backend == "native" or _clearly_suits_native(instance.problem):
+        problem = instance.problem
+        native = partial(native_run, problem, query, start)
+        if self.backend == "native" or _clearly_suits_native(problem):
             return native
-        return partial(
-            Race, native, partial(self._cpsat, instance, query, start), instance.problem, query, start
+        # CP-SAT cannot pause before its first call, so the native engine first gets about as long.
+        encoding = 1e-5 * (
+            problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
+        cpsat = Entrant(partial(self._cpsat, instance, query, start), HEAD_START_SECONDS + encoding)
+        return partial(Race, Entrant(native, 0), cpsat, query, start)
 
     def _cpsat(self, instance: Instance, query: Query, start: WarmStart, resources: Resources) -> Run:
         from mowcsp_ortools._cpsat.enumerator import CpSatRun

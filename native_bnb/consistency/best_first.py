@@ -60,7 +60,7 @@ class SoftArcConsistency(Divisible):
         self.is_decisive = suitability.defeats_general_solvers(region.problem)
         planner = self._planner = Planner(region, budget)
         everything = np.ones(region.problem.sizes.sum(), np.bool_)
-        self._share_memory(resources.workers + resources.spare_workers * self.is_decisive, len(everything))
+        self._share_memory(resources.workers, len(everything))
         planner.improve()
         self.assign(piece_of(everything, planner.plan.directions))
         self._local, self._proof_seconds = LocalSearch(region.evaluator, task.archive, resources), 0.0
@@ -76,8 +76,8 @@ class SoftArcConsistency(Divisible):
         """Each thread and the neighbourhood search get a stack. The open nodes get a share of the rest."""
         budget, state_bytes = self._budget, 2 * self._planner.plan.root.rows.nbytes
         self._stack_bytes = min(_MOST_STACK_BYTES, budget.free // 8 // workers)
-        self._workers = max(1, min(workers, budget.room_for(2 * state_bytes + self._stack_bytes) - 1))
-        budget.hold((1 + self._workers) * (state_bytes + self._stack_bytes), "the search's stacks")
+        self._stacks = max(1, min(workers, budget.room_for(2 * state_bytes + self._stack_bytes) - 1))
+        budget.hold((1 + self._stacks) * (state_bytes + self._stack_bytes), "the search's stacks")
         piece_bytes = _PIECE_BYTES + values // 8
         self._most_pieces = min(_MOST_PIECES, budget.free // 8 // piece_bytes)
         budget.hold(self._most_pieces * piece_bytes, "the open nodes")
@@ -90,7 +90,7 @@ class SoftArcConsistency(Divisible):
         self.pool = OpenNodes([piece], self._planner.plan.directions, self._most_pieces)
 
     def run(self, seconds: float) -> bool:
-        is_over = self._budget.turn(seconds)
+        is_over, self._workers = self._budget.turn(seconds), min(self._stacks, self._resources.threads)
         run_together(lambda: self._work(is_over), self._workers, self._budget.stop)
         return self.pool.is_done
 

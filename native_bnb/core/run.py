@@ -49,7 +49,6 @@ class Resources:
     is_saved: bool = False  # whether snapshots will be asked for the remaining work
     is_reused: bool = False  # whether a later run will take what this one leaves
     may_compile: bool = True
-    spare_workers: int = 0
     allotment: Allotment | None = None
 
     @property

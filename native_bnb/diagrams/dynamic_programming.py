@@ -128,7 +128,7 @@ class Diagrams(Divisible):
         return "decision diagram" + ", branching" * self._has_branched
 
     def run(self, seconds: float) -> bool:
-        workers, is_over = self._resources.workers + self._resources.spare_workers, self._budget.turn(seconds)
+        workers, is_over = self._resources.threads, self._budget.turn(seconds)
         with ThreadPoolExecutor(workers, "mowcsp-worker") as executor:
 
             def apply(work: Callable[[int], None], numbers: list[int]) -> None:

@@ -99,7 +99,7 @@ class Elimination(Divisible):
         )
 
     def run(self, seconds: float) -> bool:
-        budget, workers = self._budget, self._resources.workers
+        budget, workers = self._budget, self._resources.threads
         is_over, memory = budget.turn(seconds), budget.memory // 2
         if self.pool.waiting >= 2 * workers and budget.room_for(2 * self._outline.size) >= workers:
             run_together(lambda: self._work(Team(None, 1, memory // workers), is_over), workers, budget.stop)

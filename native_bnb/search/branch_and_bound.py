@@ -92,7 +92,7 @@ class BranchAndBound(Divisible):
 
     def run(self, seconds: float) -> bool:
         workers, is_over = (
-            max(1, min(self._resources.workers, self._spare_states())),
+            max(1, min(self._resources.threads, self._spare_states())),
             self._budget.turn(seconds),
         )
         with self._budget.child() as budget:

@@ -100,7 +100,7 @@ def test_the_users_objective_is_ignored_and_their_hints_and_assumptions_are_used
         lambda s, m: (hints.append(list(m.proto.solution_hint.values)), real(s, m))[1],
     )
     with pytest.warns(UserWarning, match="objective of its own"):
-        assert mo.solve_cp_model(model, {"x": x}).costs == [(-1,)]
+        assert mo.solve_cp_model(model, {"x": x}, backend="cpsat").costs == [(-1,)]
     assert (hints[0], str(model.proto)) == ([2], before)
 
 
@@ -130,7 +130,7 @@ def stranger():
         (lambda x: (x * 2**40 + x) * 2**40, {}, "overflow"),
         (lambda x: x, {"ties": True, "ties_over": [stranger()]}, "another model"),
         (lambda x: x, {"maximize": ["z"]}, "Unknown objective"),
-        (lambda x: x, {"backend": "native"}, "cannot solve a CpModel"),
+        (lambda x: x, {"backend": "reference"}, "cannot solve a CpModel"),
         (lambda x: x, {"cpsat_parameters": {"num_worker": 2}}, "did you mean 'num_workers'"),
         (lambda x: x, {"cpsat_parameters": {"num_workers": "two"}}, "check its type"),
         (lambda x: x, {"cpsat_parameters": {"max_time_in_seconds": -1}}, "refuses"),

@@ -17,9 +17,8 @@ from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.calls import Caller
-from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._solving.checkpoint_file import CheckpointFile
-from mowcsp_ortools._solving.race import Race
+from mowcsp_ortools._solving.race import Entrant, Race
 from native_bnb.core.budget import Budget
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources, Snapshot
@@ -114,7 +113,7 @@ def test_little_work_is_repeated(tmp_path, monkeypatch):
 def test_a_cp_model_resumes(tmp_path, monkeypatch):
     def solve():
         model, _, objectives = knapsack_model(20, 2).to_cp_model()
-        return mo.solve_cp_model(model, objectives, checkpoint=tmp_path / "checkpoint")
+        return mo.solve_cp_model(model, objectives, backend="cpsat", checkpoint=tmp_path / "checkpoint")
 
     assert crashed(monkeypatch, 3, solve).status == "partial"
     assert solve().costs == solve().costs == mo.solve(knapsack_model(20, 2)).costs
@@ -340,11 +339,13 @@ def test_a_race_saves_each_back_ends_ties_with_its_work():
         def run(seconds):
             budget.stop() if backend == "cpsat" else budget.spend(1)
 
-        return lambda _: SimpleNamespace(run=run, is_decisive=False, snapshot=lambda with_work: snapshot)
+        return Entrant(
+            lambda _: SimpleNamespace(run=run, is_decisive=False, snapshot=lambda with_work: snapshot), 0
+        )
 
     budget, query = Budget(is_repeatable=True), Query.whole_front(np.array([9]), ties=9)
-    start, problem = WarmStart.of(Solutions.none(1, 1)), freeze(paper_model()).problem
-    race = Race(runner("native", [0, 1, 2]), runner("cpsat", [3]), problem, query, start, Resources(budget))
+    start = WarmStart.of(Solutions.none(1, 1))
+    race = Race(runner("native", [0, 1, 2]), runner("cpsat", [3]), query, start, Resources(budget))
     assert not race.run()
     snapshot = race.snapshot(with_work=True)
     assert (snapshot.solutions.values.ravel().tolist(), list(snapshot.work)) == (
