@@ -103,7 +103,9 @@ def _answer(
     portfolio = Portfolio(options.backend, options.cpsat_parameters, supervisor)
     if options.prefer is not None:
         start = WarmStart(start.solutions, start.guesses)
-        return Preferring(instance, query, start, portfolio.solve).find(options.prefer)
+        return Preferring(instance, query, start, portfolio.solve, supervisor.resources.budget).find(
+            options.prefer
+        )
     if options.checkpoint is None and (remembered := history.answer(query, start, options.backend)):
         return remembered
     snapshot = portfolio.solve(instance, query, start)

@@ -19,6 +19,7 @@ from mowcsp_ortools._scaling.scale import whole_ratios
 from mowcsp_ortools._solving.instance import Instance
 from mowcsp_ortools._solving.preferences import Lexicographic, Nearest, Preference, WeightedSum
 from mowcsp_ortools._solving.question import amounts
+from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.run import Snapshot
@@ -26,10 +27,15 @@ from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 
 _MOST_WEIGHTED = 2**48  # the range of a weighted sum; weights that need more are first rounded down
+_LEAST_STEP = 0.02  # seconds
 
 
 class _Over(Exception):
     """There is no solution, or the time is up."""
+
+
+class _ShareSpent(_Over):
+    """One step's time is up, but not the solve's."""
 
 
 class Preferring:
@@ -38,8 +44,10 @@ class Preferring:
         instance: Instance,
         query: Query,
         start: WarmStart,
-        solve: Callable[[Instance, Query, WarmStart], Snapshot],
+        solve: Callable[[Instance, Query, WarmStart, float], Snapshot],
+        budget: Budget,
     ) -> None:
+        self._budget = budget
         self._instance, self._query, self._start, self._solve = instance, query, start, solve
         self._legend, self._m = instance.legend, len(query.limits)
         self._snapshots: list[Snapshot] = []
@@ -64,15 +72,32 @@ class Preferring:
         return np.array(self._best.costs[0])
 
     def _lexicographic(self, preference: Lexicographic) -> None:
+        """Under a time limit each step gets a share, and time that is left goes to another round."""
         order, slack = _priorities(preference, self._legend.objectives)
-        for h in order:
-            self._minimise(h)
-            self._limit(
-                h,
-                self._point[h]
-                + min(math.floor(slack[h] / self._legend.scales[h].unit), 2**61) * (h != order[-1]),
-            )
-        self._settle(h for h in order[:-1] if slack[h])
+        steps = [(h, math.floor(slack[h] / self._legend.scales[h].unit) * (h != order[-1])) for h in order]
+        steps += [(h, 0) for h in order[:-1] if slack[h]]
+        while steps:
+            unproven: list[tuple[int, int]] = []
+            for number, (h, spare) in enumerate(steps):
+                if not unproven:
+                    proven_query = self._query
+                if not self._minimise_in_share(h, 2 / (len(steps) - number + 1)) or unproven:
+                    unproven.append((h, spare))
+                self._limit(h, self._point[h] + min(spare, 2**61))
+            steps = unproven
+            if unproven:
+                self._query = proven_query
+
+    def _minimise_in_share(self, h: int, share: float) -> bool:
+        """Returns whether the least value is proven. The search goes on until there is some solution."""
+        while not len(self._best.costs) or self._point[h]:
+            try:
+                self._minimise(h, max(share * self._budget.remaining, _LEAST_STEP) if share < 1 else math.inf)
+                break
+            except _ShareSpent:
+                if len(self._best.costs):
+                    return False
+        return True
 
     def _weighted_sum(self, preference: WeightedSum) -> None:
         weights = amounts(preference.weights, self._legend.objectives, "WeightedSum's weight")
@@ -166,8 +191,8 @@ class Preferring:
                 self._minimise(h)
             self._limit(h, self._point[h])
 
-    def _minimise(self, h: int | None) -> None:
-        found = self._ask(_only(self._query, h))
+    def _minimise(self, h: int | None, seconds: float = math.inf) -> None:
+        found = self._ask(_only(self._query, h), seconds)
         if not len(found.costs):
             raise _Over
         self._best = found.take(np.argsort(found.costs[:, h or 0])[:1])
@@ -177,17 +202,17 @@ class Preferring:
         ranked = [(measure(costs), costs, row) for row, costs in enumerate(found.costs.tolist())]
         self._best = found.take(np.array([min(ranked)[2]]))
 
-    def _ask(self, query: Query) -> Solutions:
-        snapshot = self._solve(
-            self._instance, query, WarmStart.of(self._best) if self._snapshots else self._start
-        )
+    def _ask(self, query: Query, seconds: float = math.inf) -> Solutions:
+        start = WarmStart.of(self._best) if len(self._best.costs) else self._start
+        snapshot = self._solve(self._instance, query, start, seconds)
         self._snapshots.append(snapshot)
         found = snapshot.solutions
         if not snapshot.finished or snapshot.error:
             if len(found.costs):
                 shares = found.costs / (query.limits + 1.0)
                 self._best = found.take(np.lexsort([shares.sum(axis=1), shares @ query.counted])[:1])
-            raise _Over
+            is_out_of_time = snapshot.reason == Snapshot.reason and seconds < math.inf
+            raise _ShareSpent if is_out_of_time and not self._budget.is_stopped else _Over
         return found
 
     def _summary(self) -> Snapshot:
