@@ -24,6 +24,7 @@ _TINY_PROGRAM = 100  # variables and constraints
 _BEATS_CPSAT = 20  # the most work, as `enumeration_work` counts it
 _LIFTING_SECONDS = 3e-5  # per variable or constraint
 _LOADING_SECONDS = 1.5  # of Numba and the kernels, in a new process
+_REPEATABLE_DELAY = 0.25  # instead, since a repeatable choice must not depend on what has been loaded
 
 
 def solve_program(
@@ -45,8 +46,10 @@ def solve_program(
             if enumeration_work(lift(brief).problem) <= _BEATS_CPSAT:
                 return supervisor.run(partial(LiftedRun, lift, EnumerationRun, query, start))
     # CP-SAT first gets about as long as the native engine needs to start.
-    is_loaded = "native_bnb.engine" in sys.modules and not budget.is_repeatable
-    delay = _LIFTING_SECONDS * instance.program.size + _LOADING_SECONDS * (not is_loaded)
+    loading = _LOADING_SECONDS * ("native_bnb.engine" not in sys.modules)
+    delay = _LIFTING_SECONDS * instance.program.size + (
+        _REPEATABLE_DELAY if budget.is_repeatable else loading
+    )
     if budget.remaining < 3 * delay:
         return supervisor.run(cpsat)
     native = Entrant(partial(_NativeIfReady, lift, _native, query, start), delay)
