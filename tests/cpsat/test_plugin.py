@@ -3,9 +3,11 @@ import pickle
 import signal
 import threading
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
@@ -21,14 +23,19 @@ def toy():
     return model, x, y, flag
 
 
+@pytest.fixture(params=["native", "cpsat"])
+def solve(request):
+    return partial(mo.solve_cp_model, backend=request.param)
+
+
 def toy_solutions():
     return [(x, y, f) for x in range(-2, 5) for y in range(5) for f in (0, 1) if f or x + y >= 3]
 
 
-def test_constants_negations_floats_and_senses(toy):
+def test_constants_negations_floats_and_senses(toy, solve):
     model, x, y, flag = toy
     objectives = {"a": 0.1 * x + 0.25 * flag + 1.5, "b": 7 * ~flag - 2 * y + 2**45, "fixed": 3}
-    front = mo.solve_cp_model(model, objectives, maximize=["b"])
+    front = solve(model, objectives, maximize=["b"])
     flipped = [
         (Fraction(x, 10) + Fraction(f, 4) + Fraction(3, 2), 2 * y - 7 * (1 - f) - 2**45)
         for x, y, f in toy_solutions()
@@ -39,10 +46,10 @@ def test_constants_negations_floats_and_senses(toy):
         assert point.assignment == {"x": point.value(x), "y": point.value(y), "flag": 1 - point.value(~flag)}
 
 
-def test_l_and_s(toy):
+def test_l_and_s(toy, solve):
     model, x, y, flag = toy
     model.add(flag == 0)
-    assert mo.solve_cp_model(model, {"x": 2 * x, "y": y}, l={"y": 3}, s=4).costs == [(0, 3), (2, 2)]
+    assert solve(model, {"x": 2 * x, "y": y}, l={"y": 3}, s=4).costs == [(0, 3), (2, 2)]
 
 
 def test_scheduling_constraints():
@@ -162,7 +169,7 @@ def test_value_refuses_what_it_cannot_know(toy):
 
 
 def test_a_session_follows_a_changing_cp_model():
-    session = mo.Session()
+    session = mo.Session(backend="cpsat")
     for capacity in (300, 280, 320):
         model, variables, objectives = knapsack_model(12, 2).to_cp_model()
         model.add(sum((10 * item + 5) * taken for item, taken in variables.items()) <= capacity)
@@ -172,9 +179,10 @@ def test_a_session_follows_a_changing_cp_model():
 
 
 @settings(max_examples=60)
-@given(cases())
-def test_an_exported_model_has_the_same_front_and_ties(case):
+@given(cases(), st.sampled_from(["auto", "cpsat"]))
+def test_an_exported_model_has_the_same_front_and_ties(case, backend):
     options, expected = case.bounded_front()
+    options |= {"backend": backend}
     export = case.model.to_cp_model()
     front = mo.solve_cp_model(export.model, export.objectives, maximize=export.maximize, ties=True, **options)
     variables = export.variables.values()

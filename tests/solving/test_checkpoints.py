@@ -213,6 +213,19 @@ def test_frozen_open_nodes_and_shrunk_penalties_still_resume(tmp_path, kind):
     assert resumed.stats.nodes < anew.stats.nodes / 2
 
 
+def test_a_frozen_lifted_run_resumes(tmp_path):
+    model, path = cp_model.CpModel(), shutil.copy(FROZEN / "checkpoint-v2-lifted.json", tmp_path)
+    taken, total = [model.new_bool_var(f"x{k}") for k in range(24)], model.new_int_var(0, 10**6, "total")
+    model.add(sum((k * k % 23 + 1) * x for k, x in enumerate(taken)) <= 120)
+    model.add(total == sum((7 * k % 31) * ~x for k, x in enumerate(taken)))
+    objectives = {"a": total, "b": sum((k**3 % 29) * ~x for k, x in enumerate(taken))}
+    resumed, anew = (
+        mo.solve_cp_model(model, objectives, backend="native", workers=1, checkpoint=p) for p in (path, None)
+    )
+    assert (resumed.status, resumed.costs) == ("complete", anew.costs)
+    assert resumed.stats.nodes < anew.stats.nodes
+
+
 def test_a_false_infeasible_that_version_1_saved_is_put_right(tmp_path):
     model, point = mo.read(FROZEN / "checkpoint-v1-components-model.json"), (14378, 22149)
     path = shutil.copy(FROZEN / "checkpoint-v1-wrong.json", tmp_path)
