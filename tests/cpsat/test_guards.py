@@ -1,6 +1,5 @@
 """CP-SAT's known ways of going wrong, each provoked or imitated."""
 
-import itertools
 import random
 import threading
 
@@ -10,20 +9,11 @@ from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.knowledge import Knowledge
+from tests.support.calls import deny, intercept
 from tests.support.models import assert_valid, dense_model, enumerated_front
 
 MODEL = dense_model(4, 2, 3)
 TRUTH = enumerated_front(MODEL)
-
-
-def intercept(monkeypatch, replacement):
-    """Routes each call through `replacement(number, solver, solve)`."""
-    real, numbers = cp_model.CpSolver.solve, itertools.count()
-
-    def solve(solver, *arguments):
-        return replacement(next(numbers), solver, lambda: real(solver, *arguments))
-
-    monkeypatch.setattr(cp_model.CpSolver, "solve", solve)
 
 
 def solve(model=MODEL, **options):
@@ -42,11 +32,6 @@ def end_unproven(solver, solve):
 
 def crash(solver, solve):
     raise RuntimeError("the solver crashed")
-
-
-def deny(solver, solve):
-    solve()
-    return cp_model.INFEASIBLE
 
 
 def refuse(solver, solve):

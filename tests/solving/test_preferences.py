@@ -1,9 +1,11 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
 
 import mowcsp_ortools as mo
+from mowcsp_ortools._solving.portfolio import Portfolio
 from tests.support.cases import TIES, cases, exactly
 from tests.support.models import assert_valid, dense_model, paper_model
 
@@ -70,14 +72,33 @@ def test_a_preference_takes_far_fewer_calls_than_the_front_has_points():
     assert front.stats.solver_calls < len(whole) / 10
 
 
-def test_preferences_work_on_a_cp_model():
+@pytest.mark.parametrize("backend", ["native", "cpsat"])
+def test_preferences_work_on_a_cp_model(backend):
     model, _, objectives = paper_model().to_cp_model()
     for preference in (
         mo.Lexicographic(["agree"]),
         mo.WeightedSum({"agree": 3, "differ": 1}),
         mo.Nearest([0.9, 0]),
     ):
-        assert mo.solve_cp_model(model, objectives, prefer=preference).costs == [(1, 0)]
+        assert mo.solve_cp_model(model, objectives, prefer=preference, backend=backend).costs == [(1, 0)]
+
+
+@pytest.mark.parametrize("backend", ["native", "cpsat"])
+def test_lexicographic_steps_that_outlast_their_share_are_taken_up_again(monkeypatch, backend):
+    def first_step_unproven(portfolio, instance, query, start, seconds):
+        shares.append((int(query.counted.argmax()), seconds))
+        if len(shares) > 1:
+            return real(portfolio, instance, query, start)
+        poor = real(portfolio, instance, replace(query, ignored=(0, 1)), start)
+        return replace(poor, finished=False)
+
+    shares, real, model = [], Portfolio.solve, dense_model(5, 3, 3)
+    truth = mo.solve(model).costs
+    monkeypatch.setattr(Portfolio, "solve", first_step_unproven)
+    front = mo.solve(model, backend=backend, prefer=mo.Lexicographic(model.objectives), time_limit=1000)
+    assert (front.status, front.costs) == ("complete", truth[:1])
+    assert [h for h, _ in shares] == [0, 1, 2] * 2
+    assert shares[0][1] <= 500 and shares[1][1] < 700
 
 
 def test_a_preference_cut_short_is_partial():

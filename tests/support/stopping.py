@@ -19,6 +19,7 @@ STEPS = (
     (Passes, "_take_step"),
     (Pass, "advance"),
     (Caller, "optimise"),
+    (Caller, "find"),
     (Caller, "list_ties"),
     (EnumerationRun, "_promising"),
     (ReferenceRun, "_is_promising"),
