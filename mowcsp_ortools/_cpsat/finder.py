@@ -44,6 +44,8 @@ METHODS: Mapping[str, Mapping[str, Any]] = {
     "restarts": {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH, "linearization_level": 0},
     "LP": {"linearization_level": 2},
 }
+# Small steady gains would hide a search that gets to an end in one leap, so each end tries these at once.
+_OPENING = ("restarts", "cores", "neighbourhoods", "structured neighbourhoods")
 _PORTFOLIO = {"num_workers": PORTFOLIO_THREADS}
 _WHOLE_PRESOLVE = {name: getattr(cp_model.SatParameters(), name) for name in QUICK_PRESOLVE}
 
@@ -85,6 +87,10 @@ class _Goal:
     methods: dict[str, _Record]
     overall: _Record = field(default_factory=_Record)
     waited: float = 0.0  # the one that has waited longest goes next
+
+    @property
+    def untried(self) -> list[str]:
+        return [name for name in _OPENING if not self.methods[name].calls]
 
 
 class Finder:
@@ -149,13 +155,15 @@ class Finder:
     def _priority(self, goal: _Goal) -> float:
         """The holes get more than all ends together, and divide it by their yields."""
         if goal.is_end:
-            return max(0.1, 0.75**goal.overall.failures)
+            return 2.0 if goal.untried else max(0.2, 0.8**goal.overall.failures)
         rates = [other.overall.rate for other in self._goals if not other.is_end]
         share = goal.overall.rate / sum(rates) if any(rates) else 1 / len(rates)
         return 1.5 * len(self._axes) * (0.3 / len(rates) + 0.7 * share)
 
     def _method(self, goal: _Goal) -> str:
         """The best so far, with a bonus for those that have been tried little."""
+        if goal.is_end and goal.untried:
+            return goal.untried[0]
         top = max(record.rate for record in goal.methods.values()) or 1.0
         doubt = math.log(2 + sum(record.calls for record in goal.methods.values()))
 
