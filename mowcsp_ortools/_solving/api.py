@@ -95,6 +95,8 @@ def solve_cp_model(
 ) -> Front:
     """Finds every best trade-off of a CP-SAT model, which is not changed. The options are those of `solve`.
 
+    A model with only linear, Boolean, table and all-different constraints can also go to the native engine.
+
     Parameters
     ----------
     cp_model
