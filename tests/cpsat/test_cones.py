@@ -9,7 +9,7 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat import planner
 from mowcsp_ortools._cpsat.knowledge import Knowledge
 from tests.support.calls import deny, intercept
-from tests.support.models import dense_model, enumerated_front, knapsack_model
+from tests.support.models import covers, dense_model, enumerated_front, knapsack_model
 from tests.support.stopping import stopped_after
 
 
@@ -45,7 +45,7 @@ def test_a_tolerance_is_kept():
     model = dense_model(7, 2, 6)
     front, truth = solve(model, tolerance=600), enumerated_front(model)
     assert (front.status, "P-minimal" in front.stats.strategy) == ("approximate", True)
-    assert all((front.to_numpy() <= np.add(point, 600)).all(axis=1).any() for point in truth)
+    assert covers(front.costs, truth, 600)
 
 
 def test_a_false_infeasible_is_caught_whichever_call_gives_it(monkeypatch):
@@ -64,7 +64,7 @@ def test_wherever_it_stops_its_bounds_hold_and_it_resumes(tmp_path, monkeypatch)
     for lives in itertools.count(1):
         with stopped_after(3):
             front = solve(model, checkpoint=tmp_path / "checkpoint")
-        assert all((np.array(front.costs + front.bounds) <= point).all(axis=1).any() for point in truth)
+        assert covers(front.costs + front.bounds, truth)
         assert all(point.costs in truth for point in front if point.proven)
         if front.status == "complete" or lives > 40:
             break

@@ -16,13 +16,9 @@ from mowcsp_ortools._cpsat.rays import Rays, gain
 from mowcsp_ortools._cpsat.tasks import Verdict
 from mowcsp_ortools._cpsat.time_share import TimeShare
 from tests.support.calls import intercept
-from tests.support.models import assert_valid, dense_model
+from tests.support.models import assert_valid, covers, dense_model
 from tests.support.programs import assert_feasible, knapsack_program, shop_program
 from tests.support.stopping import stopped_after
-
-
-def covers(front, truth):
-    return all((np.array(front.costs + front.bounds) <= point).all(axis=1).any() for point in truth)
 
 
 @pytest.fixture
@@ -44,7 +40,7 @@ def test_finding_alone_reaches_the_ends_and_fills_in_between(request, workers):
         front = mo.solve_cp_model(model, objectives, workers=workers, time_limit=10**4)
     assert (front.status, front.costs[0][0], front.costs[-1][1]) == ("partial", truth[0][0], truth[-1][1])
     assert len(front) > 2
-    assert covers(front, truth)
+    assert covers(front.costs + front.bounds, truth)
     for point in front:
         assert_feasible(model, point)
 
@@ -59,7 +55,7 @@ def test_every_method_finds_sound_points_and_bounds_within_l_and_s(only_finding,
         front = mo.solve(model, backend="cpsat", workers=1, time_limit=10**4, **bounds)
     assert len(front)
     assert (front.to_numpy() <= bounds["l"]).all() and max(map(sum, front.costs)) <= bounds["s"]
-    assert covers(front, mo.solve(model, **bounds).costs)
+    assert covers(front.costs + front.bounds, mo.solve(model, **bounds).costs)
     assert_valid(model, front)
 
 

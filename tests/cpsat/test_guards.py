@@ -3,14 +3,13 @@
 import random
 import threading
 
-import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.knowledge import Knowledge
 from tests.support.calls import deny, intercept
-from tests.support.models import assert_valid, dense_model, enumerated_front
+from tests.support.models import assert_valid, covers, dense_model, enumerated_front
 
 MODEL = dense_model(4, 2, 3)
 TRUTH = enumerated_front(MODEL)
@@ -56,7 +55,7 @@ def test_a_front_is_never_complete_if_any_call_fails(monkeypatch, fault, ties):
         assert front.stats.reason
         assert_valid(MODEL, front)
         assert all(point.costs in TRUTH for point in front if point.proven)
-        assert all((np.array(front.costs + front.bounds) <= point).all(axis=1).any() for point in TRUTH)
+        assert covers(front.costs + front.bounds, TRUTH)
 
 
 def test_a_false_infeasible_is_caught_whichever_call_gives_it(monkeypatch):

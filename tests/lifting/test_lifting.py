@@ -3,7 +3,6 @@
 import itertools
 import random
 
-import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
@@ -11,7 +10,14 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._solving import program_portfolio
 from native_bnb.core.run import NotCompiled
 from tests.support.cases import pareto
-from tests.support.models import assignment_model, covering_model, dense_model, packing_model, tour_model
+from tests.support.models import (
+    assignment_model,
+    covering_model,
+    covers,
+    dense_model,
+    packing_model,
+    tour_model,
+)
 from tests.support.programs import RandomProgram, assert_feasible, knapsack_program, shop_program
 from tests.support.stopping import stopped_after
 
@@ -62,7 +68,7 @@ def test_tolerances_and_preferences():
             continue
         signs, last = program.signs, list(program.objectives)[-1]
         rough = solve(program, backend="native", tolerance=3).to_numpy() * signs
-        assert all((rough <= signs * point + 3).all(axis=1).any() for point in truth)
+        assert covers(rough, signs * truth, 3)
         first = solve(program, backend="native", prefer=mo.Lexicographic([last]))
         assert first.costs == [min(truth, key=lambda p: (signs[-1] * p[-1], *(signs * p)))]
         least = solve(program, backend="native", prefer=mo.WeightedSum(dict.fromkeys(program.objectives, 1)))
@@ -104,7 +110,7 @@ def test_wherever_a_lifted_run_stops_its_bounds_hold_and_it_resumes(tmp_path):
     while lives := lives + 1:
         with stopped_after(8 * lives):
             front = mo.solve_cp_model(model, objectives, backend="native", checkpoint=tmp_path / "checkpoint")
-        assert all((np.array(front.costs + front.bounds) <= point).all(axis=1).any() for point in truth)
+        assert covers(front.costs + front.bounds, truth)
         if front.status == "complete":
             break
     assert (lives > 1, front.to_numpy().tolist()) == (True, truth.tolist())

@@ -10,13 +10,9 @@ from hypothesis import strategies as st
 
 import mowcsp_ortools as mo
 from tests.support.cases import cases, exactly
-from tests.support.models import assert_valid, dense_model, knapsack_model, paper_model, table_model
+from tests.support.models import assert_valid, covers, dense_model, knapsack_model, paper_model, table_model
 from tests.support.stopping import stopped_after
 from tests.support.strategies import STRATEGIES, forced
-
-
-def covers(vectors, points, slack=0):
-    return all((np.array(vectors) <= np.array(point) + slack).all(axis=1).any() for point in points)
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,10 @@ def enumerated_front(model):
     return sorted(tuple(np.multiply(point, signs).tolist()) for point in pareto(flipped))
 
 
+def covers(vectors, points, slack=0):
+    return all((np.array(vectors) <= np.array(point) + slack).all(axis=1).any() for point in points)
+
+
 def assert_valid(model, front, most=25):
     """The points are feasible, have the costs they claim, and do not dominate each other."""
     for point in front[:: 1 + len(front) // most]:

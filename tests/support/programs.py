@@ -189,19 +189,6 @@ def shop_program(jobs, seed=0):
     return model, {f"f{h}": cp_model.LinearExpr.weighted_sum(starts, row) for h, row in enumerate(weights)}
 
 
-def solutions_of(model):
-    """All of them, by CP-SAT's own enumeration: one row each."""
-
-    class Collector(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self):
-            rows.append(list(self.response_proto.solution))
-
-    rows, solver = [], cp_model.CpSolver()
-    solver.parameters.enumerate_all_solutions, solver.parameters.num_workers = True, 1
-    solver.solve(model, Collector())
-    return np.array(rows)
-
-
 def assert_feasible(model, point):
     fixed = model.clone()
     for index in range(len(model.proto.variables)):
