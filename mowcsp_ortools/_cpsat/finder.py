@@ -90,7 +90,7 @@ class _Goal:
 
     @property
     def untried(self) -> list[str]:
-        return [name for name in _OPENING if not self.methods[name].calls]
+        return [name for name in _OPENING if self.is_end and not self.methods[name].calls]
 
 
 class Finder:
@@ -153,7 +153,7 @@ class Finder:
         return Task(self._query.limits, 0 * self._query.limits, None, "first", settings, seconds)
 
     def _priority(self, goal: _Goal) -> float:
-        """The holes get more than all ends together, and divide it by their yields."""
+        """After the opening, the holes get more than all ends together, and divide it by their yields."""
         if goal.is_end:
             return 2.0 if goal.untried else max(0.2, 0.8**goal.overall.failures)
         rates = [other.overall.rate for other in self._goals if not other.is_end]
@@ -162,7 +162,7 @@ class Finder:
 
     def _method(self, goal: _Goal) -> str:
         """The best so far, with a bonus for those that have been tried little."""
-        if goal.is_end and goal.untried:
+        if goal.untried:
             return goal.untried[0]
         top = max(record.rate for record in goal.methods.values()) or 1.0
         doubt = math.log(2 + sum(record.calls for record in goal.methods.values()))

@@ -46,10 +46,11 @@ def solve_program(
             if enumeration_work(lift(brief).problem) <= _BEATS_CPSAT:
                 return supervisor.run(partial(LiftedRun, lift, EnumerationRun, query, start))
     # CP-SAT first gets about as long as the native engine needs to start.
-    loading = _LOADING_SECONDS * ("native_bnb.engine" not in sys.modules)
-    delay = _LIFTING_SECONDS * instance.program.size + (
-        _REPEATABLE_DELAY if budget.is_repeatable else loading
-    )
+    delay = _LIFTING_SECONDS * instance.program.size
+    if budget.is_repeatable:
+        delay += _REPEATABLE_DELAY
+    elif "native_bnb.engine" not in sys.modules:
+        delay += _LOADING_SECONDS
     if budget.remaining < 3 * delay:
         return supervisor.run(cpsat)
     native = Entrant(partial(_NativeIfReady, lift, _native, query, start), delay)
