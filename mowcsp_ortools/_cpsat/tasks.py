@@ -26,5 +26,5 @@ class Verdict(NamedTuple):
     solutions: Solutions
     proof: Proofs | None  # None unless the call ran to its end
     seconds: float
-    bound: Proofs | None = None  # what it reached without the guards of a proof: good only for the gap
+    bound: Proofs | None = None  # what it reached without a proof: it raises floors, but settles no box
     exhausted: Array | None = None  # the task's tips, if they cover every solution
