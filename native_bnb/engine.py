@@ -77,7 +77,7 @@ class NativeRun(Run):
         while True:
             if self._offers:
                 self._archive.add(self._offers.pop())
-            if allotment is None or strategy.is_decisive:
+            if allotment is None or self.is_decisive:
                 return strategy.run(seconds)
             if not allotment.threads:
                 time.sleep(0.005)
@@ -87,8 +87,12 @@ class NativeRun(Run):
                 return False
 
     @property
-    def is_decisive(self) -> bool | None:
-        return self._strategy.is_decisive if self._strategy else None
+    def head_start(self) -> float | None:
+        return self._strategy.head_start if self._strategy else None
+
+    @property
+    def progress(self) -> float:
+        return self._strategy.progress if self._strategy else 0.0
 
     def _planned(self) -> Strategy | None:
         """None if the answer needs no search."""

@@ -40,8 +40,12 @@ class RescaledRun(Run):
         return self._run.run(seconds)
 
     @property
-    def is_decisive(self) -> bool | None:
-        return self._run.is_decisive
+    def head_start(self) -> float | None:
+        return self._run.head_start
+
+    @property
+    def progress(self) -> float:
+        return self._run.progress
 
     def offer(self, found: Solutions) -> None:
         self._run.offer(self._shrunk(found))

@@ -58,7 +58,7 @@ class Strategy(ABC):
     kernels: ClassVar[tuple[Group, ...]] = ()  # beyond those that all share
     late_kernels: ClassVar[tuple[Group, ...]] = ()  # which only a long run loads, as it first calls them
     reports_all = False  # whether it reports every assignment that the archive's cones leave uncovered
-    is_decisive = False  # whether a general solver is hopeless beside it
+    head_start = 0.03  # seconds before a general solver is worth starting beside it: never, if infinite
     is_symmetric = False  # whether it tries interchangeable values under one naming only
 
     def __init__(self, task: Task, design: Any) -> None:
@@ -82,6 +82,11 @@ class Strategy(ABC):
     @abstractmethod
     def run(self, seconds: float) -> bool:
         """Fills the archive for about this long, and returns whether nothing is left to find."""
+
+    @property
+    def progress(self) -> float:
+        """The share of the work that is done, at a low guess."""
+        return 0.0
 
     def remaining(self) -> Work:
         """What is left to do, given the archive as it is now or at any later time."""

@@ -47,7 +47,9 @@ class Dispatcher:
     def pace(self, points: int) -> Pace:
         with self._lock:
             is_wide = self._tuner.is_stuck or self._known.is_crowded or self._most_finding()
-            useful = self._resources.workers if is_wide else len(self._known.region.boxes)
+            # A call keeps its thread to the end, so a rival keeps one until calls are known to be brief.
+            most = self._resources.workers - (not self._progress.is_tried)
+            useful = self._resources.workers if is_wide else min(most, len(self._known.region.boxes))
             return Pace(self._progress.seconds_left(points), self._busy, useful)
 
     @property

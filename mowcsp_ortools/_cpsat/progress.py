@@ -32,6 +32,11 @@ class Progress:
         return calls * (self.spent - self._marks[0]) / max(1, len(self._marks) - 1)
 
     @property
+    def is_tried(self) -> bool:
+        """Whether calls have ended in boxes too. The first ones, with no box, are no guide to those."""
+        return self._proofs > 2 * self._objectives
+
+    @property
     def spent(self) -> float:
         """In all proving calls, those under way included."""
         return self._ends_less_starts + self._running * self._clock()

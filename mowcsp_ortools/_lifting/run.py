@@ -100,8 +100,12 @@ class LiftedRun(Run):
         return capped(restored.take(first_occurrences(keys)), self._query.ties)
 
     @property
-    def is_decisive(self) -> bool | None:
-        return self._run.is_decisive if self._run else None
+    def head_start(self) -> float | None:
+        return self._run.head_start if self._run else None
+
+    @property
+    def progress(self) -> float:
+        return self._run.progress if self._run else 0.0
 
     def offer(self, found: Solutions) -> None:
         if self._run:

@@ -8,7 +8,7 @@ from functools import partial
 
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.instance import Instance
-from mowcsp_ortools._solving.race import HEAD_START_SECONDS, Entrant, Race
+from mowcsp_ortools._solving.race import Entrant, Race
 from mowcsp_ortools._solving.supervisor import Maker, Supervisor
 from native_bnb.core.dominance import count_points
 from native_bnb.core.problem import Problem
@@ -85,7 +85,7 @@ class Portfolio:
         encoding = 1e-5 * (
             problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
         )
-        cpsat = Entrant(partial(self._cpsat, instance, query, start), HEAD_START_SECONDS + encoding)
+        cpsat = Entrant(partial(self._cpsat, instance, query, start), encoding)
         return partial(Race, Entrant(native, 0), cpsat, query, start)
 
     def _cpsat(self, instance: Instance, query: Query, start: WarmStart, resources: Resources) -> Run:

@@ -11,7 +11,7 @@ from mowcsp_ortools._lifting.problem import Lifted
 from mowcsp_ortools._lifting.run import LiftedRun
 from mowcsp_ortools._solving.cp_instance import CpInstance
 from mowcsp_ortools._solving.instance import Instance
-from mowcsp_ortools._solving.race import HEAD_START_SECONDS, Entrant, Race
+from mowcsp_ortools._solving.race import Entrant, Race
 from mowcsp_ortools._solving.supervisor import Maker, Supervisor
 from native_bnb.core.budget import Budget, GaveUp, Stopped
 from native_bnb.core.problem import Problem
@@ -54,7 +54,7 @@ def solve_program(
     if budget.remaining < 3 * delay:
         return supervisor.run(cpsat)
     native = Entrant(partial(_NativeIfReady, lift, _native, query, start), delay)
-    return supervisor.run(partial(Race, native, Entrant(cpsat, HEAD_START_SECONDS), query, start))
+    return supervisor.run(partial(Race, native, Entrant(cpsat, 0), query, start))
 
 
 class _NativeIfReady(LiftedRun):

@@ -17,8 +17,7 @@ from native_bnb.core.run import Allotment, NotCompiled, Resources, Run, Snapshot
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 
-HEAD_START_SECONDS = 0.03  # most models that suit the native engine need no more than this
-_LEAST_TURN = 0.03  # seconds
+_LEAST_TURN = 0.03  # seconds, which is all that most models need of the native engine
 _PLANNING_SECONDS = 0.15  # in which it may turn out that CP-SAT is not needed
 
 
@@ -36,7 +35,7 @@ class Race(Run):
         self._has_one_thread = resources.workers == 1 and not resources.remote
         self._allotments = {name: Allotment(resources.workers) for name in self._entrants}
         self._referee, self._planning_seconds = Referee(self._runs, self._budget), 0.0
-        self._first = "native" if native.delay <= cpsat.delay else "cpsat"
+        self._first = "native" if native.delay <= cpsat.delay + _LEAST_TURN else "cpsat"
         self._entered(self._first)
 
     def _entered(self, name: str) -> Run:
@@ -79,7 +78,8 @@ class Race(Run):
             return able[0]
         for name, other in (able, able[::-1]):
             if name not in self._runs:
-                return name if referee.used[other] > self._entrants[name].delay else other
+                delay = self._entrants[name].delay + (native.head_start or 0 if native else 0)
+                return name if referee.used[other] > delay else other
         referee.review()
         return referee.trailer if referee.is_trailer_due else referee.leader
 
@@ -111,10 +111,10 @@ class Race(Run):
             return True
         if name == "native" or native is None:
             return seconds >= delay
-        if native.is_decisive is None:
+        if native.head_start is None:
             self._planning_seconds = seconds
             return seconds > _PLANNING_SECONDS
-        return not native.is_decisive and seconds > self._planning_seconds + min(delay, _PLANNING_SECONDS)
+        return seconds > self._planning_seconds + native.head_start + min(delay, _PLANNING_SECONDS)
 
     def _allot(self, running: list[str], seconds: float) -> None:
         """The leader gets all threads that it can use, but for one that the other has now and then."""
@@ -125,7 +125,7 @@ class Race(Run):
             for name in running:
                 referee.used[name] += seconds * workers
             return
-        pace, is_planning = self._runs["cpsat"].pace(0), self._runs["native"].is_decisive is not False
+        pace, is_planning = self._runs["cpsat"].pace(0), self._runs["native"].head_start in (None, math.inf)
         referee.used["native"] += seconds * (1 if is_planning else native.threads)
         referee.used["cpsat"] += seconds * pace.busy_threads
         referee.review()

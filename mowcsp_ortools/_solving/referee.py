@@ -9,9 +9,10 @@ from native_bnb.core.budget import Budget
 from native_bnb.core.run import Run
 from native_bnb.core.solutions import Solutions
 
-# The native engine cannot tell how far its end is. It leads until it has had this share of what CP-SAT
-# expects to need, which bounds the loss if CP-SAT is the better.
+# The native engine's end may be far nearer than it seems. It leads until it has had this share of what
+# CP-SAT expects to need, which bounds the loss if CP-SAT is the better.
 _GAMBLE = 0.2
+_OPTIMISM = 3  # by which CP-SAT's estimate falls short, since its first boxes are the easiest
 _TRAILING_SHARE = 0.15  # of the leader's time
 _LEAST_PAUSE = 0.05  # seconds between exchanges
 _SAMPLE = 500  # points by which a front is judged
@@ -40,11 +41,16 @@ class Referee:
             self._due = now + max(_LEAST_PAUSE, (now - self._start) / 10)
             self._exchange()
         budget, points = self._budget, len(self._known["native"].costs)
-        is_near = _GAMBLE * self._runs["cpsat"].pace(points).seconds_left < self.used["native"]
+        is_near = self._ends_sooner(self._runs["cpsat"].pace(points).seconds_left)
         # Under a time limit, points are worth having even from a back end that will never finish.
         is_pressed = budget.has_deadline and budget.elapsed > min(1, budget.remaining / 9)
         finds_more = is_pressed and self._yield("cpsat") > self._yield("native")
         self.leader = "cpsat" if is_near or finds_more or not points else "native"
+
+    def _ends_sooner(self, seconds_left: float) -> bool:
+        """Whether CP-SAT, which expects to need this long, is the better bet."""
+        used, progress = self.used["native"], self._runs["native"].progress
+        return _GAMBLE * seconds_left < used and _OPTIMISM * seconds_left * progress <= used * (1 - progress)
 
     def _yield(self, name: str) -> float:
         return self._gains[name] / (self._seconds[name] + _LEAST_PAUSE)

@@ -1,5 +1,6 @@
 """The strategy: threads dive below the lowest open nodes, and in between improve the archive and the root."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +25,7 @@ from native_bnb.strategy import Divisible, Proposal, Task, search_cost
 _MOST_STACK_BYTES, _MOST_PIECES, _PIECE_BYTES = 2**26, 100_000, 512
 # Seconds. Each dive starts again from the root's costs, so dives lengthen with the search.
 _FIRST_DIVE, _DIVE_SHARE, _LONGEST_DIVE = 0.003, 0.03, 0.5
+_HEAD_START = 0.12  # where it suits, a general solver seldom finishes so soon
 _QUICK_SECONDS = 0.05  # a search may end before a local search would even have loaded
 
 
@@ -57,7 +59,7 @@ class SoftArcConsistency(Divisible):
         super().__init__(task, is_resource)
         budget, resources = self._budget, task.resources
         region = self._region = Region(task.problem, is_resource, task.query, task.archive, budget)
-        self.is_decisive = suitability.defeats_general_solvers(region.problem)
+        self.head_start = math.inf if suitability.defeats_general_solvers(region.problem) else _HEAD_START
         planner = self._planner = Planner(region, budget)
         everything = np.ones(region.problem.sizes.sum(), np.bool_)
         self._share_memory(resources.workers, len(everything))

@@ -119,9 +119,18 @@ class Run(ABC):
         """Works for at least one step and about this long, and returns whether the run has finished."""
 
     @property
-    def is_decisive(self) -> bool | None:
-        """Whether it is sure to beat a general solver; None while it is still planning."""
-        return False
+    def head_start(self) -> float | None:
+        """Seconds before a general solver is worth starting beside it; None while it is still planning."""
+        return 0.0
+
+    @property
+    def is_decisive(self) -> bool:
+        return self.head_start == math.inf
+
+    @property
+    def progress(self) -> float:
+        """The share of the work that is done, at a low guess."""
+        return 0.0
 
     def pace(self, points: int) -> Pace:
         """For a front of at least this many points."""

@@ -70,12 +70,8 @@ class Diagrams(Divisible):
     *Ties*: equal costs at a node are one label, and tracing finds every path that has it.
     """
 
-    kind, kernels, starts_over, is_decisive = (
-        "diagram",
-        (diagram.first_uses, first_use.first_uses),
-        True,
-        True,
-    )
+    kind, kernels = "diagram", (diagram.first_uses, first_use.first_uses)
+    starts_over, head_start = True, math.inf
 
     @classmethod
     def suits(cls, problem: Problem, query: Query) -> bool:

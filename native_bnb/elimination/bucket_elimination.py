@@ -188,6 +188,13 @@ class Elimination(Divisible):
             self._paused.pop(other).close()
         super().assign(piece)
 
+    @property
+    def progress(self) -> float:
+        """A pass that has left something out is followed by a wider one."""
+        if (passes := self._paused.get(())) is None:
+            return 0.0
+        return len(passes.links) / len(passes.steps) / (1 if passes.is_exact else _BEAM_GROWTH)
+
     def remaining(self) -> Work:
         pieces = self.pool.pieces()
         passes = {**self._saved, **{piece: passes.saved() for piece, passes in self._paused.copy().items()}}

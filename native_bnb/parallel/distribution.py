@@ -57,7 +57,7 @@ class Distributed(Strategy):
     def __init__(self, task: Task, design: Any, local: Divisible, remote: Remote) -> None:
         super().__init__(task, design)
         self._local, self._remote, self._threads, self._start = local, remote, 0, time.monotonic()
-        self.is_decisive = local.is_decisive
+        self.head_start = local.head_start
         arguments = task.problem, task.query, task.archive.reach, task.resources.seed, self._budget.memory
         self._resident = remote.resident(Worker, type(local), design, *arguments)
 

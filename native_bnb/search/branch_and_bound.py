@@ -59,6 +59,8 @@ class BranchAndBound(Divisible):
             Plan(task.problem, task.query, shape, budget),
         )
         self.is_symmetric = self._plan.tree.symmetric
+        if task.problem.log_assignments > _HOPELESS_BITS:
+            self.head_start = 0.0
         self._goals = Goals(self._plan, archive, budget)
         budget.require(self._plan.schedule.state_bytes, "the search's bounds")
         self._local, self._dolls = LocalSearch(self._evaluator, archive, resources), None
@@ -119,6 +121,10 @@ class BranchAndBound(Divisible):
 
     def divided(self, pieces: list[Piece], count: int) -> list[Piece]:
         return self._plan.tree.split_into(pieces, count)
+
+    @property
+    def progress(self) -> float:
+        return max(0.0, 1 - sum(map(self._plan.tree.share, self.pool.pieces())))
 
     def remaining(self) -> Work:
         order, bucket_cells = self._plan.shape

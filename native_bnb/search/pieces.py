@@ -24,6 +24,14 @@ class Tree(NamedTuple):
         size = self.sizes[len(stem)]
         return min(size, max(stem, default=-1) + 2) if self.symmetric else size
 
+    def share(self, piece: Piece) -> float:
+        """Of the tree, if the subtrees under a node were all of one size (Knuth, 1975)."""
+        share, below = 0.0, 1.0
+        for size, left in zip(self.sizes, piece.left, strict=False):
+            below /= size
+            share += left * below
+        return share + below
+
     def split(self, piece: Piece) -> list[Piece]:
         """Two pieces that make up this one, the part under way last; or itself, if it is one leaf."""
         while len(piece.stem) == len(piece.values) < len(self.sizes):

@@ -353,7 +353,10 @@ def test_a_race_saves_each_back_ends_ties_with_its_work():
             budget.stop() if backend == "cpsat" else budget.spend(1)
 
         return Entrant(
-            lambda _: SimpleNamespace(run=run, is_decisive=False, snapshot=lambda with_work: snapshot), 0
+            lambda _: SimpleNamespace(
+                run=run, head_start=0, is_decisive=False, snapshot=lambda with_work: snapshot
+            ),
+            0,
         )
 
     budget, query = Budget(is_repeatable=True), Query.whole_front(np.array([9]), ties=9)

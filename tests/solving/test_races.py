@@ -7,6 +7,7 @@ import pytest
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._solving.referee import Referee
+from native_bnb.consistency import best_first
 from native_bnb.core.run import Pace, Run
 from native_bnb.core.solutions import Solutions
 from tests.support.models import covering_model
@@ -14,7 +15,7 @@ from tests.support.models import covering_model
 
 class Entrant:
     def __init__(self, points=(), seconds_left=100.0):
-        self.seconds_left, self.offers = seconds_left, []
+        self.seconds_left, self.progress, self.offers = seconds_left, 0.0, []
         self.reach(points)
 
     def reach(self, points):
@@ -54,6 +55,13 @@ def test_the_native_engine_leads_until_cpsat_is_near_its_end():
     assert native.offers == [[[9, 1]]]
 
 
+@pytest.mark.parametrize(("progress", "leader"), [(0.01, "cpsat"), (0.9, "native")])
+def test_the_native_engine_keeps_the_lead_when_its_own_end_is_nearer(progress, leader):
+    native = Entrant([[1, 9]])
+    native.progress = progress
+    assert leader_after(*refereed(native, Entrant([[9, 1]], 2)), 1) == leader
+
+
 def test_cpsat_leads_while_the_native_engine_has_no_point():
     assert leader_after(*refereed(Entrant(), Entrant()), 1) == "cpsat"
 
@@ -72,6 +80,7 @@ def test_under_a_time_limit_the_one_that_improves_the_front_leads(finder):
 def test_shared_points_leave_the_front_right_and_compare_shares_none(monkeypatch):
     offers, real, model = [], Run.offer, covering_model(50, 120, 2)
     monkeypatch.setattr(Run, "offer", lambda run, found: (offers.append(found), real(run, found)))
+    monkeypatch.setattr(best_first, "_HEAD_START", 0)
     assert mo.compare(model, backends=["native", "cpsat"]).agree
     truth = mo.solve(model, backend="cpsat").costs
     assert offers == []

@@ -1,5 +1,7 @@
 import itertools
+import math
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,3 +25,10 @@ def test_splitting_neither_loses_nor_repeats_a_leaf(sizes, symmetric, count):
     pieces, everything = tree.split_into([Piece()], count), leaves(tree, Piece())
     assert len(pieces) == min(count, len(everything))
     assert sorted(leaf for piece in pieces for leaf in leaves(tree, piece)) == sorted(everything)
+
+
+@given(st.lists(st.integers(1, 5), min_size=1, max_size=5), st.integers(1, 40))
+def test_a_pieces_share_is_its_share_of_the_leaves(sizes, count):
+    tree = Tree(tuple(sizes), False)
+    for piece in tree.split_into([Piece()], count):
+        assert tree.share(piece) * math.prod(sizes) == pytest.approx(len(leaves(tree, piece)))
