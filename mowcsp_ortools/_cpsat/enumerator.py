@@ -173,7 +173,7 @@ class CpSatRun(Run):
             work = {"cpsat": self._remaining()} if with_work and self._dispatcher else {}
             best, region, bounds = known.best, known.region, known.bounds()
             solutions = self._ties.added_to(best)
-            proven = region.are_optimal(solutions.costs) if len(bounds) or tolerance.any() else None
+            proven = known.are_optimal(solutions.costs, tolerance) if len(bounds) or tolerance.any() else None
         if tolerance.any():
             bounds = np.concatenate([bounds, np.maximum(best.costs - tolerance, 0)])
         # Only the latest proofs are kept, so that a session's memory stays in proportion to its front.

@@ -7,7 +7,7 @@ import numpy as np
 from mowcsp_ortools._cpsat.proofs import Proofs
 from mowcsp_ortools._cpsat.region import Region
 from native_bnb.core.budget import Budget, Stopped
-from native_bnb.core.dominance import covered
+from native_bnb.core.dominance import covered, unbeaten
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions, hold_front
@@ -47,6 +47,12 @@ class Knowledge:
 
     def bounds(self) -> Array:
         return self.region.boxes[:0] if self.is_exhausted else self.region.bounds(self._bounds)
+
+    def are_optimal(self, points: Array, slack: Array) -> Array:
+        """By finished proofs alone. Solutions less than `slack` below a point were never looked for."""
+        firm = self.region.boxes[:0] if self.is_exhausted else self.region.bounds(Proofs.none(len(slack)))
+        overlooked = np.maximum(self.best.costs - slack, 0)[: None if slack.any() else 0]
+        return self.region.are_optimal(points) | unbeaten(points, np.concatenate([firm, overlooked]))
 
     def exhaust(self, tips: Array) -> None:
         """Takes a call's word that these cover every solution, unless one has been found since it began."""

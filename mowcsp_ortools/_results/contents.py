@@ -7,7 +7,7 @@ import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._scaling.legend import Costs, Legend
-from native_bnb.core.dominance import covered
+from native_bnb.core.dominance import unbeaten
 from native_bnb.core.problem import Array
 
 
@@ -18,7 +18,7 @@ class Contents:
     starts: Array  # (points + 1,) where each point's rows of `values` begin
     values: Array  # (assignments, variables)
     bounds: Array  # (bounds, objectives)
-    known_optimal: Array  # (points,) beyond what the bounds show
+    known_optimal: Array | None  # (points,) None if the bounds tell
     l: tuple[Exact | None, ...]
     s: Exact | None
 
@@ -28,8 +28,7 @@ class Contents:
 
     @cached_property
     def proven(self) -> Array:
-        """Whatever dominates a point is missing, and so is at or above a bound."""
-        return np.asarray(self.known_optimal | ~covered(self.costs, self.bounds, strictly=True))
+        return unbeaten(self.costs, self.bounds) if self.known_optimal is None else self.known_optimal
 
     @cached_property
     def gap(self) -> float:

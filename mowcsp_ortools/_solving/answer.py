@@ -21,7 +21,7 @@ def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: 
     costs, values = snapshot.solutions.take(order)
     starts = point_starts(costs)
     firsts = starts[:-1]
-    proven = np.zeros(len(firsts), np.bool_) if snapshot.proven is None else snapshot.proven[order[firsts]]
+    proven = None if snapshot.proven is None else snapshot.proven[order[firsts]]
     contents = Contents(
         legend, costs[firsts], starts, values, snapshot.bounds, proven, question.l, question.s
     )

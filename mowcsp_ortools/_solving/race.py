@@ -11,7 +11,8 @@ import numpy as np
 from mowcsp_ortools._results.contents import gap_between
 from mowcsp_ortools._solving.referee import Referee
 from mowcsp_ortools._solving.supervisor import Job, Maker
-from native_bnb.core.dominance import capped, covered
+from native_bnb.core.dominance import capped, covered, unbeaten
+from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.run import Allotment, NotCompiled, Resources, Run, Snapshot, Unsuitable
 from native_bnb.core.solutions import Solutions
@@ -180,7 +181,7 @@ class Race(Run):
         return replace(
             min(snapshots, key=lambda s: gap_between(s.bounds, solutions.costs, self._query.limits)),
             solutions=solutions,
-            proven=None,
+            proven=np.any([_proven_by(snapshot, solutions.costs) for snapshot in snapshots], axis=0),
             strategy=" beside ".join(snapshot.strategy for snapshot in snapshots),
             nodes=sum(snapshot.nodes for snapshot in snapshots),
             solver_calls=sum(snapshot.solver_calls for snapshot in snapshots),
@@ -192,6 +193,13 @@ class Race(Run):
 
 def _most_telling(errors: dict[str, BaseException]) -> BaseException:
     return errors["cpsat" if isinstance(errors["native"], Unsuitable) else "native"]
+
+
+def _proven_by(snapshot: Snapshot, points: Array) -> Array:
+    """For points that none of the snapshot's dominates."""
+    if snapshot.proven is None:
+        return unbeaten(points, snapshot.bounds)
+    return covered(points, snapshot.solutions.costs[snapshot.proven])
 
 
 def _united(parts: list[Solutions], ties: int) -> Solutions:

@@ -74,6 +74,11 @@ def point_starts(sorted_costs: Array) -> Array:
     return np.flatnonzero(begins)
 
 
+def unbeaten(points: Array, bounds: Array) -> Array:
+    """Which points are optimal, given that whatever dominates one is at or above a bound."""
+    return ~covered(points, bounds, strictly=True)
+
+
 def count_points(solutions: Solutions) -> int:
     return len(point_starts(solutions.costs[lexical_order(solutions.costs)])) - 1
 

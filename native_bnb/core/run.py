@@ -82,7 +82,7 @@ class Snapshot:
     finished: bool
     backend: str
     strategy: str
-    proven: Array | None = None  # (solutions,) optimality known beyond what the bounds show
+    proven: Array | None = None  # (solutions,) known to be optimal; None if the bounds tell
     nodes: int = 0
     solver_calls: int = 0
     reused: int = 0  # points of the warm start

@@ -81,6 +81,20 @@ def test_a_false_bound_from_finding_never_shortens_a_complete_front(brief_calls,
     assert (front.status, front.costs, len(finds) > 2) == ("complete", truth, True)
 
 
+def test_a_false_bound_from_finding_proves_no_point(only_finding, monkeypatch, tmp_path):
+    def find(caller, task):
+        found = real(caller, task).solutions.take(slice(1))
+        caller._budget.stop()
+        return Verdict(found, None, 0.01, Proofs.one(task.upper, np.array([1]), int(found.costs[0, 0])))
+
+    real, (model, objectives) = Caller.find, knapsack_program(20, 1)
+    monkeypatch.setattr(Caller, "find", find)
+    front = mo.solve_cp_model(model, objectives, backend="cpsat", workers=1, time_limit=10**4)
+    front.save(tmp_path / "front.json")
+    assert (front.status, front.gap) == ("partial", 0)
+    assert [each[0].proven for each in (front, mo.read_front(tmp_path / "front.json"))] == [False, False]
+
+
 def test_the_users_parameters_are_for_proofs_only(only_finding, monkeypatch):
     seen, (model, objectives) = set(), shop_program(6)
 
