@@ -23,7 +23,8 @@ from native_bnb.core.solutions import Solutions
 
 PORTFOLIO_THREADS = 8  # with fewer, CP-SAT leaves out some of its searches
 
-# CP-SAT's neighbourhoods know schedules, routes and packings. Small ones suit brief calls.
+# CP-SAT's neighbourhoods know schedules, routes and packings. Small ones suit brief calls, and wide
+# ones leave the local optima of those.
 _LNS = {"use_lns_only": True, "solution_pool_size": 1, "alternative_pool_size": 0}
 
 METHODS: Mapping[str, Mapping[str, Any]] = {
@@ -39,19 +40,26 @@ METHODS: Mapping[str, Mapping[str, Any]] = {
         "lns_initial_deterministic_limit": 0.01,
         "lns_initial_difficulty": 0.3,
     },
+    "wide neighbourhoods": {
+        **_LNS,
+        "filter_subsolvers": ["*lns*"],
+        "lns_initial_deterministic_limit": 0.03,
+        "lns_initial_difficulty": 0.7,
+    },
     "cores": {"optimize_with_core": True, "linearization_level": 0},
     "local search": {"use_ls_only": True},
     "restarts": {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH, "linearization_level": 0},
     "LP": {"linearization_level": 2},
 }
 # Small steady gains would hide a search that gets to an end in one leap, so each end tries these at once.
-_OPENING = ("restarts", "cores", "neighbourhoods", "structured neighbourhoods")
+_OPENING = ("restarts", "cores", "wide neighbourhoods", "neighbourhoods", "structured neighbourhoods")
 _PORTFOLIO = {"num_workers": PORTFOLIO_THREADS}
 _WHOLE_PRESOLVE = {name: getattr(cp_model.SatParameters(), name) for name in QUICK_PRESOLVE}
 
 _LEAST_SECONDS = 0.4
 _RAYS = 2  # among which a call takes the widest hole. With many, it would always take the same
 _SIDE_WEIGHT = 0.04  # of the other objectives, in a call that pushes one within a box
+_LEAP = 0.1  # of an end's cost. More says how poor the start was, not how good the method is
 _WEIGHT_STEPS = 16
 _MOST_ACTIVITY = 2**53
 
@@ -118,8 +126,9 @@ class Finder:
         goals = [goal for goal in self._goals if not goal.is_end or lowest[goal.axis] > ideal[goal.axis]]
         if not goals:
             return None
-        for goal in goals:
-            goal.waited += self._priority(goal)
+        open_ends = sum(goal.is_end for goal in goals)
+        for goal in goals:  # the ends that are settled leave their time to the others
+            goal.waited += self._priority(goal) * (len(self._axes) / open_ends if goal.is_end else 1)
         goal = max(goals, key=lambda goal: (not goal.overall.calls and goal.is_end, goal.waited))
         method = self._method(goal)
         goal.waited, goal.overall.calls = 0.0, goal.overall.calls + 1
@@ -138,7 +147,8 @@ class Finder:
         if goal is None or start is None:
             return
         if goal.is_end:
-            gain = float((start - found)[:, goal.axis].max(initial=0))
+            step = float((start - found)[:, goal.axis].max(initial=0))
+            gain = min(step, max(1, _LEAP * (start[goal.axis] - step)))
         goal.overall.note(gain, max(seconds, task.seconds / 4))
         goal.methods[task.profile].note(gain, max(seconds, task.seconds / 4))
 
