@@ -1,5 +1,6 @@
 """Picks a strategy for a problem."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -27,9 +28,16 @@ STRATEGIES: tuple[type[Strategy], ...] = (
 """Proposals take time, so the first that is no costlier than the last wins, and the rest are not asked."""
 
 
-def choose(task: Task, work: Work | None) -> Strategy:
-    """With `work`, the strategy goes on from there if it is of the kind that left it."""
+Adapter = Callable[[Task, Any], tuple[Task, Any]]
+
+
+def choose(task: Task, work: Work | None, adapt: Adapter | None = None) -> Strategy:
+    """With `work`, the strategy goes on from there if it is of the kind that left it.
+
+    `adapt` may change the task and the design, once the strategy is known.
+    """
     kind, design = best_proposal(task, work)
+    task, design = adapt(task, design) if adapt else (task, design)
     require([first_use.first_uses, *kind.kernels], task.resources, later=kind.late_kernels)
     strategy = kind(replace(task, choose=choose), design)
     if task.resources.remote and isinstance(strategy, Divisible):

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,8 +29,7 @@ from native_bnb.kernels.lower_bound_set import missing_bounds
 from native_bnb.presolve.cliques import with_cliques
 from native_bnb.presolve.rewriting import simplified
 from native_bnb.reuse import first_use as reuse
-from native_bnb.reuse.margins import Margins
-from native_bnb.reuse.near_front import KeepingArchive
+from native_bnb.reuse.inheritance import Inheritance
 from native_bnb.strategy import Strategy, Task
 
 _LARGE_BITS = 150  # planning may take a while, so a run with a time limit first finds some points
@@ -46,11 +46,10 @@ class NativeRun(Run):
         super().__init__(query, start, resources)
         # Half of a tolerance shortens the search, and the other half thins its result.
         self._problem, self._reach, self._seconds = problem, query.tolerance // 2, 0.0
-        self._archive, self._margins = (
-            Archive(problem, query, self._reach, self._budget),
-            Margins(start, query, resources),
-        )
+        self._archive = Archive(problem, query, self._reach, self._budget)
+        self._inheritance = Inheritance(start, query, resources)
         self._strategy: Strategy | None = None
+        self._is_widened = False
         self._result: Solutions | None = None
         if len(start.solutions.costs) and is_cached(shared.first_uses):
             with suppress(Stopped):  # now, so that a run that gets no time can still filter its warm start
@@ -67,8 +66,10 @@ class NativeRun(Run):
             raise
         self._seconds += self._budget.clock() - start
         if is_finished:
-            self._reusable = self._margins.reusable(self._problem, self._archive, strategy, self._seconds)
-            self._result = strategy.completed(self._thinned()) if strategy else self._near_answer
+            result = strategy.completed(self._thinned()) if strategy else self.found()
+            legacy = self._inheritance.legacy(self._problem, self._archive, result, self._seconds)
+            self._reusable = {**(strategy.reusable() if strategy else self._start.reusable), **legacy}
+            self._result = result
         return is_finished
 
     def _advance(self, strategy: Strategy, seconds: float) -> bool:
@@ -100,17 +101,20 @@ class NativeRun(Run):
             require([shared.first_uses], self._resources)
             self._archive.add(self._start.solutions)
         problem = simplified(self._problem, self._budget)
-        self._near_answer = self._margins.answer(problem, self._archive)
-        if self._near_answer is not None:
+        if self._inheritance.settles(problem, self._archive):
             return None
-        query, self._archive = self._margins.widened(self._problem, self._archive)
         if problem.log_assignments > _LARGE_BITS and self._budget.has_deadline:
             with suppress(NotCompiled), self._local_search() as local:
                 local.anneal()
         resources = replace(self._resources, budget=self._budget.child())
         with resources.budget.closed_on_error():
-            task = Task(problem, query, self._archive, resources, self._start.reusable)
-            return choose(task, self._start.work.get("native"))
+            task = Task(problem, self._query, self._archive, resources, self._start.reusable)
+            return choose(task, self._start.work.get("native"), self._confined)
+
+    def _confined(self, task: Task, design: Any) -> tuple[Task, Any]:
+        task, design = self._inheritance.confined(task, design)
+        self._is_widened, self._archive = task.query is not self._query, task.archive
+        return task, design
 
     def _thinned(self) -> Solutions:
         tolerance = self._query.tolerance
@@ -136,14 +140,9 @@ class NativeRun(Run):
             yield LocalSearch(evaluator, self._archive, replace(self._resources, budget=budget))
 
     def found(self) -> Solutions:
-        archive = self._archive
-        solutions = archive.view.solutions
+        solutions = self._archive.view.solutions
         # An archive that reaches beyond the front also admits what is just beyond the limits.
-        return (
-            solutions.take(self._query.admits(solutions.costs))
-            if isinstance(archive, KeepingArchive)
-            else solutions
-        )
+        return solutions.take(self._query.admits(solutions.costs)) if self._is_widened else solutions
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         strategy, query = self._strategy, self._query

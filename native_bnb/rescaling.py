@@ -10,6 +10,7 @@ from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.engine import NativeRun
 from native_bnb.presolve.penalties import Shrinking, with_small_penalties
+from native_bnb.reuse.change import change_between
 
 _MOST_CELLS = 2**22  # looking through more would delay a stop
 
@@ -32,8 +33,10 @@ class RescaledRun(Run):
         self._steps, saved = steps, start.work.get("rescaled")
         work = saved["work"] if saved and list(map(tuple, saved["steps"])) == steps else {}
         self._budget.hold(problem.table_bytes, "the tables with small penalties")
-        # A session's change is in the old costs, so it cannot serve.
-        start = replace(start, solutions=self._shrunk(start.solutions), work=work, change=None)
+        earlier, reusable = start.reusable.get("rescaled", (None, {}))
+        change = earlier and change_between(earlier, problem)  # a session's own is in the whole costs
+        start = WarmStart(self._shrunk(start.solutions), start.guesses, work, reusable, change)
+        self._problem = problem
         self._run = NativeRun(problem, query, start, resources)
 
     def run(self, seconds: float = math.inf) -> bool:
@@ -61,6 +64,7 @@ class RescaledRun(Run):
             solutions=snapshot.solutions._replace(costs=self._restored(snapshot.solutions.costs)),
             bounds=self._restored(snapshot.bounds),
             work={"rescaled": {"steps": self._steps, "work": snapshot.work}} if snapshot.work else {},
+            reusable={"rescaled": (self._problem, snapshot.reusable)},
         )
 
     def _shrunk(self, solutions: Solutions) -> Solutions:

@@ -57,9 +57,7 @@ class Strategy(ABC):
     kind: ClassVar[str]  # names it in saved work
     kernels: ClassVar[tuple[Group, ...]] = ()  # beyond those that all share
     late_kernels: ClassVar[tuple[Group, ...]] = ()  # which only a long run loads, as it first calls them
-    reports_all = False  # whether it reports every assignment that the archive's cones leave uncovered
     head_start = 0.03  # seconds before a general solver is worth starting beside it: never, if infinite
-    is_symmetric = False  # whether it tries interchangeable values under one naming only
 
     def __init__(self, task: Task, design: Any) -> None:
         self._task, self._query, self._archive = task, task.query, task.archive

@@ -148,7 +148,7 @@ class Finder:
             return
         if goal.is_end:
             step = float((start - found)[:, goal.axis].max(initial=0))
-            gain = min(step, max(1, _LEAP * (start[goal.axis] - step)))
+            gain = min(step, max(1.0, _LEAP * (float(start[goal.axis]) - step)))
         goal.overall.note(gain, max(seconds, task.seconds / 4))
         goal.methods[task.profile].note(gain, max(seconds, task.seconds / 4))
 

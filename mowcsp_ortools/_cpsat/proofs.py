@@ -70,7 +70,7 @@ def inherited_proofs(start: WarmStart, query: Query) -> Proofs:
     if saved := start.work.get("cpsat"):
         table = np.array(saved["proofs"], np.int64).reshape(-1, 2 * m + 1)
         return Proofs(table[:, :m], table[:, m:-1], table[:, -1])
-    if not change or "proofs" not in start.reusable:
+    if not change or change.allows_more or "proofs" not in start.reusable:
         return Proofs.none(m)
     (uppers, weights, leasts), old = start.reusable["proofs"]
     if not _is_sum_covered(least := change.least, old, query):

@@ -103,13 +103,14 @@ class CpInstance:
 class ObjectiveChange:
     """Between two programs that differ only in their objectives."""
 
+    allows_more = False
+
     def __init__(self, old: Program, new: Program, old_ranges: Array) -> None:
         variables, self._new, self.old_ranges = new.model.proto.variables, new, old_ranges
         moves = np.zeros((len(variables), len(new.costs.constants)), object)
         moves[new.costs.variables] += new.costs.coefficients
         moves[old.costs.variables] -= old.costs.coefficients
         least = new.costs.constants.astype(object) - old.costs.constants
-        self.is_nothing = not moves.any() and not least.any()
         for index in np.flatnonzero((moves != 0).any(axis=1)).tolist():
             domain = list(variables[index].domain)
             least += np.minimum(moves[index] * domain[0], moves[index] * domain[-1])

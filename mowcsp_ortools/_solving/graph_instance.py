@@ -18,7 +18,7 @@ from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.presolve.graph import component_labels
 from native_bnb.presolve.rewriting import merged
-from native_bnb.reuse.change import CostChange, change_between
+from native_bnb.reuse.change import NO_POSITION, ProblemChange, change_between
 from native_bnb.reuse.repair import with_repaired_guesses
 
 if TYPE_CHECKING:
@@ -58,14 +58,15 @@ class GraphInstance:
         costs, feasible = self.problem.evaluate(values)
         return Solutions(costs, values).take(feasible)
 
-    def change_since(self, earlier: Instance) -> CostChange | None:
-        old, new = earlier.legend, self.legend
-        if not isinstance(earlier, GraphInstance) or (old.variables, old.domains) != (
-            new.variables,
-            new.domains,
-        ):
+    def change_since(self, earlier: Instance) -> ProblemChange | None:
+        if not isinstance(earlier, GraphInstance) or earlier.legend.variables != self.legend.variables:
             return None
-        return change_between(earlier.problem, self.problem)
+        sources = {
+            variable: np.array([old.positions.get(value, NO_POSITION) for value in new.values])
+            for variable, (old, new) in enumerate(zip(earlier.domains, self.domains, strict=True))
+            if old.values != new.values
+        }
+        return change_between(earlier.problem, self.problem, sources)
 
     def essence(self) -> list[Array]:
         problem = self.problem

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.dominance import capped, count_points
 from native_bnb.core.query import Query
 from native_bnb.core.run import Snapshot
-from native_bnb.core.warm_start import WarmStart
+from native_bnb.core.warm_start import Change, WarmStart
 
 
 class _LastRun(NamedTuple):
@@ -41,12 +43,24 @@ class History:
         )
 
     def answer(self, query: Query, start: WarmStart, backend: str) -> Snapshot | None:
-        """If the model is unchanged and the last answer holds all that is asked for."""
-        if not self._last or not start.change or not start.change.is_nothing:
+        """If no assignment has gained on those of the last answer, and that holds all that is asked for."""
+        if not self._last or not (change := start.change) or change.allows_more:
             return None
         _, old, last = self._last
-        if not last.finished or backend not in ("auto", last.backend) or not old.contains(query):
+        if not last.finished or backend not in ("auto", last.backend):
+            return None
+        if not np.array_equal(start.solutions.costs, last.solutions.costs + change.least):
+            return None
+        if not old.contains(_in_old_costs(query, change)):
             return None
         solutions = capped(start.solutions.take(query.admits(start.solutions.costs)), query.ties)
         strategy = "the last front, without search"
-        return Snapshot(solutions, last.bounds, True, last.backend, strategy, reused=count_points(solutions))
+        bounds = np.maximum(last.bounds + change.least, 0)
+        return Snapshot(solutions, bounds, True, last.backend, strategy, reused=count_points(solutions))
+
+
+def _in_old_costs(query: Query, change: Change) -> Query:
+    """It admits at least the assignments that `query` does."""
+    rise = sum(map(int.__mul__, query.sum_weights.tolist(), change.least.tolist()))
+    limits = np.minimum(query.limits - change.least, change.old_ranges)
+    return replace(query, limits=limits, sum_limit=query.sum_limit - rise)

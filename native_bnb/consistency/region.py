@@ -65,7 +65,10 @@ class Region:
         if is_due and ref(view) != self._source and len(self._corners) and self._lock.acquire(blocking=False):
             try:
                 start, most = budget.clock(), most_corners(budget, self.problem.m)
-                self._corners = corners_of(self._translated(view.cones), self.query.limits, most)
+                corners = corners_of(self._translated(view.cones), self.query.limits, most)
+                if (doubt := self.archive.doubt) is not None:
+                    corners = corners[doubt.reaches((corners + self.reduction.origin)[:, : self._m])]
+                self._corners = corners
                 budget.spend(5e-5 + 1e-6 * len(self._corners))
                 self._source = ref(view)
                 self._seconds += 2 * (budget.clock() - start)  # their tree takes as long again

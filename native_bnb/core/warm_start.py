@@ -17,7 +17,7 @@ Reusable = Mapping[Hashable, Any]
 
 
 class Change(Protocol):
-    """How costs have moved since an earlier problem, whose feasible assignments include all of this one's."""
+    """How the costs of an earlier problem's feasible assignments have moved."""
 
     @property
     def old_ranges(self) -> Array: ...
@@ -27,7 +27,8 @@ class Change(Protocol):
         """No assignment's costs have risen by less."""
 
     @property
-    def is_nothing(self) -> bool: ...
+    def allows_more(self) -> bool:
+        """Whether any other assignment may be feasible now."""
 
     def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
         """Those that are still feasible, at their new costs; a sample, if all would take too long."""

@@ -31,7 +31,7 @@ from native_bnb.diagrams.states import TooWide
 from native_bnb.kernels.compilation import require
 from native_bnb.kernels.directions import LANES, Directions, directions_along, spread_directions
 from native_bnb.kernels.lower_bound_set import LowerLanes
-from native_bnb.kernels.upper_bound_set import corner_tree, corners_of, most_corners
+from native_bnb.kernels.upper_bound_set import corner_tree, most_corners
 from native_bnb.presolve.cliques import has_conflicts, with_cliques
 from native_bnb.presolve.rewriting import log_cells
 from native_bnb.strategy import TINY_BITS, Divisible, Proposal, Task, search_cost
@@ -184,9 +184,7 @@ class Diagrams(Divisible):
         directions, m = self._directions, self._task.problem.m
         # With many objectives corners multiply, and a sample of the points prunes almost as well.
         most = _LEAST_CORNERS + (exact.extensions + exact.next_extensions) // _EXTENSIONS_PER_CORNER
-        corners = corners_of(
-            self._archive.view.cones, self._query.limits, min(most, most_corners(self._budget, m))
-        )
+        corners = self._archive.corners(self._archive.view, min(most, most_corners(self._budget, m)))
         # Axes and the sum have scales of their own, so they do not count towards a score.
         optima = np.where(np.arange(LANES) > directions.axes, self._optima, -(2**30)).astype(np.int32)
         return Target(directions.shifts, directions.weights.ravel(), optima, corner_tree(corners, directions))

@@ -25,7 +25,7 @@ from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.lower_bound_set import LowerLanes
-from native_bnb.kernels.upper_bound_set import corner_tree, corners_of, most_corners
+from native_bnb.kernels.upper_bound_set import corner_tree, most_corners
 from native_bnb.presolve.graph import density
 from native_bnb.presolve.rewriting import renumbered
 from native_bnb.strategy import TINY_BITS, Divisible, Proposal, Task, has_more_memory
@@ -153,7 +153,7 @@ class Elimination(Divisible):
 
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
-        corners = corners_of(self._archive.view.cones, self._query.limits, most)
+        corners = self._archive.corners(self._archive.view, most)
         return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions())
 
     def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:

@@ -10,9 +10,10 @@ from native_bnb.core.dominance import first_occurrences, point_starts, ranks_wit
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES, Query
 from native_bnb.core.solutions import Solutions, hold_front
+from native_bnb.kernels.doubt import Doubt
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.index import Index, build_index
-from native_bnb.kernels.upper_bound_set import Cover, cover_of
+from native_bnb.kernels.upper_bound_set import Cover, corners_of, cover_of
 
 
 class ArchiveView:
@@ -46,6 +47,9 @@ class ArchiveView:
 class Archive:
     """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
+    has_margin = False
+    doubt: Doubt | None = None  # if it has been offered every assignment but those in a known region
+
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
         self._query, self.reach, self._budget = query, reach, budget
         self._lock = threading.Lock()
@@ -54,14 +58,19 @@ class Archive:
             Solutions.none(problem.m, problem.n, problem.value_type), np.zeros(0, np.int64), query, reach
         )
 
-    def report(self, found: Solutions) -> None:
-        """For the tree search, which meets every assignment that the cones leave uncovered."""
-        self.add(found)
+    def sift(self, floors: Array, values: Array) -> Array | slice:
+        """Which are worth adding of the tree search's finds: all that the cones leave uncovered, and more."""
+        return slice(None)
 
-    def narrow_reach(self) -> None:
+    def narrow_reach(self, reach: Array) -> None:
         with self._lock:
-            self.reach = 0 * self.reach
-            self.view = ArchiveView(self.view.solutions, self.view.serials, self._query, self.reach)
+            self.reach = reach
+            self.view = ArchiveView(self.view.solutions, self.view.serials, self._query, reach)
+
+    def corners(self, view: ArchiveView, most: int) -> Array:
+        """Whatever is still to be found is at or below one of them."""
+        corners = corners_of(view.cones, self._query.limits, most)
+        return corners if self.doubt is None else corners[self.doubt.reaches(corners)]
 
     def add(self, found: Solutions) -> None:
         """If this raises `Stopped`, nothing was added, so the work that found them is not done."""

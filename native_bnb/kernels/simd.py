@@ -19,6 +19,7 @@ from native_bnb.kernels.directions import INFINITE, LANES
 
 Lanes = Array
 WHOLE = 2**30
+FEW_ENTRIES = 16
 
 
 def load(array: Array, offset: int) -> Lanes:
@@ -67,6 +68,11 @@ def tiled_least(lanes: Lanes, period: int) -> Lanes:
 
 def gather(array: Array, offsets: Lanes) -> Lanes:
     return np.asarray(array[offsets])
+
+
+def pick(array: Array, offset: int, numbers: Lanes) -> Lanes:
+    """Like `gather`, among the `FEW_ENTRIES` from `offset` on, which fit one register."""
+    return np.asarray(array[offset : offset + FEW_ENTRIES][numbers])
 
 
 def least(lanes: Lanes) -> int:
@@ -255,6 +261,15 @@ def _gather(builder: Any, address: Any, offsets: Any) -> Any:
         offset = builder.zext(builder.extract_element(offsets, number), _I64)
         element = builder.load(builder.bitcast(address(offset, 1), _I32.as_pointer()))
         result = builder.insert_element(result, element, number)
+    return result
+
+
+@_compiles(pick, _LANES, _ARRAY, _INT, _LanesType)
+def _pick(builder: Any, address: Any, offset: Any, numbers: Any) -> Any:
+    entries, result = builder.load(address(offset, FEW_ENTRIES), align=4), _VECTOR(None)
+    for number in map(_I32, range(LANES)):
+        entry = builder.extract_element(entries, builder.extract_element(numbers, number))
+        result = builder.insert_element(result, entry, number)
     return result
 
 

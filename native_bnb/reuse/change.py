@@ -1,22 +1,40 @@
-"""How one problem's costs differ from another's, when nothing that was infeasible has become feasible."""
+"""How a problem differs from an earlier one with the same variables."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.core.problem import Array, Problem, Rows, Tables, Terms
+from native_bnb.core.problem import Array, Problem, Row, Rows, Tables, Terms
 from native_bnb.core.solutions import Solutions
 from native_bnb.presolve.rewriting import merged
 
+NO_POSITION = -1
+_MOST_MATCHED = 20_000  # terms or tables that are gone through one by one
+
+
+class Opening(NamedTuple):
+    """The assignments that were infeasible and may no longer be: those with one of these tuples."""
+
+    scope: Array
+    tuples: Array  # (tuples, arity)
+
 
 @dataclass(frozen=True, eq=False)
-class CostChange:
+class ProblemChange:
     """`difference` costs the new less the old, which may be negative, and forbids what is newly forbidden."""
 
     difference: Problem
     old_ranges: Array
+    positions: dict[int, Array]  # where a variable's values have moved: the new position of each old one
+    opening: Opening | None
+
+    @property
+    def allows_more(self) -> bool:
+        return self.opening is not None
 
     @cached_property
     def _extremes(self) -> tuple[Array, Array]:
@@ -35,43 +53,183 @@ class CostChange:
         """The most by which two assignments' costs have moved against each other."""
         return np.asarray(self._extremes[1] - self._extremes[0])
 
-    @property
-    def is_nothing(self) -> bool:
-        return not self.difference.tables and not self.difference.rows.terms.size
+    def renamed(self, values: Array, variables: Array) -> tuple[Array, Array]:
+        """Which rows of these variables' values still exist, and those rows at their new positions."""
+        renamed = values.astype(np.int32)
+        for column in np.flatnonzero(np.isin(variables, list(self.positions))):
+            renamed[:, column] = self.positions[variables[column]][values[:, column]]
+        is_kept = (renamed != NO_POSITION).all(axis=1)
+        return is_kept, renamed[is_kept].astype(self.difference.value_type)
 
     def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
-        solutions = solutions.sampled(self.difference.evaluations_in(seconds))
-        moves, feasible = self.difference.evaluate(solutions.values)
-        moved = Solutions(solutions.costs + moves, solutions.values)
+        costs, values = solutions.sampled(self.difference.evaluations_in(seconds))
+        if self.positions:
+            is_kept, values = self.renamed(values, np.arange(self.difference.n))
+            costs = costs[is_kept]
+        moves, feasible = self.difference.evaluate(values)
+        moved = Solutions(costs + moves, values)
         return moved if feasible.all() else moved.take(feasible)
 
 
-def change_between(old: Problem, new: Problem) -> CostChange | None:
-    """None unless the variables and long constraints are the same and no table allows more than it did."""
-    structure = [
-        (p.sizes, *p.rows.terms, p.rows.lower, p.rows.upper, p.rows.hard, *p.distinct) for p in (old, new)
-    ]
-    if old.m != new.m or not all(map(np.array_equal, *structure)):
+def change_between(
+    old: Problem, new: Problem, sources: dict[int, Array] | None = None
+) -> ProblemChange | None:
+    """None if it allows more than it did in a long constraint, or in more than one table or domain.
+
+    `sources` has, for each variable whose values have moved, the old position of each new one.
+    """
+    sources = sources or {}
+    alike = _with_values(old, sources) if sources else old
+    if not alike or old.m != new.m or not np.array_equal(alike.sizes, new.sizes):
         return None
-    tables = []
-    for scopes, columns, _ in merged(
-        [*(_signed(g, -1) for g in old.tables), *(_signed(g, 1) for g in new.tables)]
-    ):
-        was_forbidden, is_forbidden = columns[..., -2] != 0, columns[..., -1] != 0
-        if (was_forbidden & ~is_forbidden).any():
+    rows, distinct = _changed_rows(alike.rows, new.rows), _added_groups(alike.distinct, new.distinct)
+    fresh = {v: source == NO_POSITION for v, source in sources.items() if NO_POSITION in source}
+    tables, openings = _changed_tables(alike, new, fresh)
+    if rows is None or distinct is None or len(openings) > 1:
+        return None
+    positions = {variable: _inverse(source, old.sizes[variable]) for variable, source in sources.items()}
+    difference = Problem(new.sizes, tables, rows, distinct)
+    return ProblemChange(difference, old.ranges, positions, openings[0] if openings else None)
+
+
+def _inverse(source: Array, size: int) -> Array:
+    positions = np.full(size + 1, NO_POSITION)
+    positions[source] = np.arange(len(source))
+    return positions[:-1]
+
+
+def _with_values(problem: Problem, sources: dict[int, Array]) -> Problem | None:
+    """Over the new values. Its last stands in for those that it did not have."""
+    if len(problem.rows.terms.variables) + len(problem.distinct.variables) > _MOST_MATCHED:
+        return None
+    sizes, tables = problem.sizes.copy(), list[Tables]()
+    sizes[list(sources)] = list(map(len, sources.values()))
+    for group in problem.tables:
+        is_touched = np.isin(group.scopes, list(sources)).any(axis=1)
+        if len(tables) + np.count_nonzero(is_touched) > _MOST_MATCHED:
             return None
-        group = Tables(scopes, columns[..., :-2] * ~is_forbidden[..., None], is_forbidden & ~was_forbidden)
+        tables += [] if is_touched.all() else [Tables(*(part[~is_touched] for part in group))]
+        for scope, costs, forbidden in zip(*(part[is_touched] for part in group), strict=True):
+            cells = np.ix_(*(sources.get(v, np.arange(sizes[v])) for v in scope.tolist()))
+            tables.append(Tables(scope[None], costs[cells][None], forbidden[cells][None]))
+
+    def moved(terms: Terms) -> Terms:
+        return Terms.of([[(v, e[sources[v]] if v in sources else e) for v, e in g] for g in terms.groups()])
+
+    rows = problem.rows._replace(terms=moved(problem.rows.terms))
+    return Problem(sizes, tuple(tables), rows, moved(problem.distinct))
+
+
+# Tables
+
+
+def _changed_tables(
+    old: Problem, new: Problem, fresh: dict[int, Array]
+) -> tuple[tuple[Tables, ...], list[Opening]]:
+    """`fresh` marks the values that the old problem did not have."""
+    tables, openings = [], [Opening(np.array([v]), np.argwhere(is_fresh)) for v, is_fresh in fresh.items()]
+    for scopes, columns, _ in merged(_unmatched(old.tables, new.tables)):
+        was_forbidden, is_forbidden = columns[..., -2] != 0, columns[..., -1] != 0
+        for variable, is_fresh in fresh.items():
+            for table, axis in np.argwhere(scopes == variable).tolist():
+                cells = (table, *[slice(None)] * axis, is_fresh)
+                was_forbidden[cells] = is_forbidden[cells] = True
+        is_opened = was_forbidden & ~is_forbidden
+        opened = np.flatnonzero(is_opened.reshape(len(scopes), -1).any(axis=1))
+        openings += [Opening(scopes[k], np.argwhere(is_opened[k])) for k in opened[:2]]
+        costs = _levelled(columns[..., :-2], was_forbidden | is_forbidden)
+        group = Tables(scopes, costs, is_forbidden & ~was_forbidden)
         differs = (group.costs.any(axis=-1) | group.forbidden).reshape(len(scopes), -1).any(axis=1)
         if differs.any():
             tables.append(Tables(*(part[differs] for part in group)))
-    moved = new.rows._replace(costs=new.rows.costs - old.rows.costs)
-    rows = [row for row in moved.each() if row.costs.any()] if moved.costs.any() else []
-    return CostChange(
-        replace(new, tables=tuple(tables), rows=Rows.of(rows, new.m), distinct=Terms.of([])), old.ranges
-    )
+    return tuple(tables), openings
+
+
+def _levelled(costs: Array, is_idle: Array) -> Array:
+    """Cells that do not matter copy one that does, so that they widen no bound."""
+    cells, idle = costs.reshape(len(costs), -1, costs.shape[-1]), is_idle.reshape(len(costs), -1)
+    model = cells[np.arange(len(cells)), idle.argmin(axis=1)]
+    return np.where(idle[..., None], model[:, None], cells).reshape(costs.shape)
+
+
+def _unmatched(old: tuple[Tables, ...], new: tuple[Tables, ...]) -> Iterator[Tables]:
+    """Signed, and without most of those that are the same on both sides."""
+    earlier = {group.shape: group for group in reversed(old)}
+    yield from (_signed(group, -1) for group in old if earlier[group.shape] is not group)
+    for group in new:
+        pair = (earlier.pop(group.shape), group) if group.shape in earlier else None
+        for sign, rest in zip((-1, 1), _without_twins(*pair), strict=True) if pair else [(1, group)]:
+            yield from [_signed(rest, sign)] if len(rest.scopes) else []
+    yield from (_signed(group, -1) for group in earlier.values())
+
+
+def _without_twins(*pair: Tables) -> list[Tables]:
+    """An edit leaves the tables before it in place, and those after it at the same distance from the end."""
+    groups = list(pair)
+    for _ in range(2):
+        count = min(len(group.scopes) for group in groups)
+        equal = [
+            (a[:count] == b[:count]).all(axis=tuple(range(1, a.ndim))) for a, b in zip(*groups, strict=True)
+        ]
+        twins = np.flatnonzero(np.all(equal, axis=0))
+        groups = [Tables(*(np.delete(part, twins, axis=0)[::-1] for part in group)) for group in groups]
+    return groups
 
 
 def _signed(group: Tables, sign: int) -> Tables:
     """With two more columns, which say whether the old and the new problem forbid a cell."""
     flags = group.forbidden[..., None] * np.array([sign < 0, sign > 0], np.int64)
     return group._replace(costs=np.concatenate([sign * group.costs, flags], axis=-1))
+
+
+# Long constraints
+
+
+def _changed_rows(old: Rows, new: Rows) -> Rows | None:
+    """None unless every hard row that there was still holds."""
+    m = new.costs.shape[2]
+    if all(map(np.array_equal, (*old.terms, *old[1:-1]), (*new.terms, *new[1:-1]))):
+        moves = new.costs - old.costs
+        return new._replace(costs=moves).take(np.flatnonzero(moves.any(axis=(1, 2))))
+    if len(old.terms.variables) + len(new.terms.variables) > _MOST_MATCHED:
+        return None
+    changed, bounds = dict[Hashable, Row](), dict[Hashable, list[tuple[int, int]]]()
+    for row in map(_from_zero, new.each()):
+        key = (terms := _key(row.terms)), row.lower, row.upper, row.hard
+        changed[key] = row._replace(costs=row.costs + changed[key].costs) if key in changed else row
+        bounds.setdefault(terms, []).extend([(row.lower, row.upper)] * row.hard)
+    for row in map(_from_zero, old.each()):
+        key = (terms := _key(row.terms)), row.lower, row.upper, row.hard
+        if not row.hard:
+            changed[key] = row._replace(costs=(changed[key].costs if key in changed else 0) - row.costs)
+        elif any(row.lower <= lower and upper <= row.upper for lower, upper in bounds.get(terms, ())):
+            changed.pop(key, None)
+        else:
+            return None
+    return Rows.of([row for row in changed.values() if row.hard or row.costs.any()], m)
+
+
+def _from_zero(row: Row) -> Row:
+    """As it would be had the values that were withdrawn never been there."""
+    least, most = (sum(int(pick(entries)) for _, entries in row.terms) for pick in (np.min, np.max))
+    terms = [(variable, entries - entries.min()) for variable, entries in row.terms]
+    return row._replace(terms=terms, lower=max(row.lower - least, 0), upper=min(row.upper, most) - least)
+
+
+def _added_groups(old: Terms, new: Terms) -> Terms | None:
+    """None if an all-different has gone."""
+    if all(map(np.array_equal, old, new)):
+        return Terms.of([])
+    if len(old.variables) + len(new.variables) > _MOST_MATCHED:
+        return None
+    before, now = ({_key(_by_first_use(group)): group for group in terms.groups()} for terms in (old, new))
+    return Terms.of([now[key] for key in now if key not in before]) if before.keys() <= now.keys() else None
+
+
+def _by_first_use(terms: list[tuple[int, Array]]) -> list[tuple[int, Array]]:
+    seen: dict[int, int] = {}
+    return [(v, np.array([seen.setdefault(e, len(seen)) for e in labels.tolist()])) for v, labels in terms]
+
+
+def _key(terms: list[tuple[int, Array]]) -> Hashable:
+    return tuple((variable, entries.tobytes()) for variable, entries in terms)

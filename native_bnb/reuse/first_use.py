@@ -1,13 +1,19 @@
-"""Uses the kernel of near fronts."""
+"""Uses the kernels of near fronts."""
 
 import numpy as np
 
+from native_bnb.kernels.archive import ArchiveView
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.first_use import tiny_problem
-from native_bnb.kernels.upper_bound_set import cover_of
-from native_bnb.reuse.near_front import mark_uncovered
+from native_bnb.reuse.packing import Moves, Packing
 
 
 def first_uses() -> Uses:
-    costs, scratch = tiny_problem()[2].costs, np.zeros((2, 2), np.int64)
-    yield lambda: mark_uncovered(cover_of(costs), costs.T.copy(), np.zeros(1, np.bool_), *scratch)
+    problem, query, solution = tiny_problem()
+    packing, view = (
+        Packing(problem, np.arange(2)),
+        ArchiveView(solution, np.arange(1), query, query.tolerance),
+    )
+    page = np.zeros(packing.size(1), np.int32)
+    yield lambda: packing.fill(page, solution.costs, solution.values.astype(np.int32))
+    yield lambda: packing.sifted(page, Moves.of([]), packing.sieve(query, view, packing.grid(view)))

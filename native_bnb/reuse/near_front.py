@@ -5,32 +5,30 @@ then lies in a known cone, and still does after a change, once the cone is moved
 have risen. If the new front covers all the moved cones, nothing outside the kept assignments matters.
 """
 
-from dataclasses import dataclass, replace
+import threading
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
-from native_bnb.core.solutions import Solutions
-from native_bnb.kernels.archive import Archive
-from native_bnb.kernels.grid import grid_covers
-from native_bnb.kernels.index import covered_rows, index_covers
-from native_bnb.kernels.jit import lean_kernel
-from native_bnb.kernels.upper_bound_set import Cover, cover_of
-from native_bnb.reuse.change import CostChange
+from native_bnb.kernels.archive import Archive, ArchiveView
+from native_bnb.kernels.doubt import Doubt
+from native_bnb.reuse.packing import Moves, Packing
 
-_MARGIN = 0.35  # standard deviations; wider ones keep too many assignments to repay their longer life
-_LEAST_STEPS = 4  # a margin costs a few searches, so it must last for about this many changes
+_FIRST_PAGE, _PAGE = 2**12, 2**20  # entries. NumPy asks for huge pages from that size on
+_NARROWING = 0.75  # of the margin, each time that too much has been kept
+_STALE_GRID = 16  # a grid serves until the archive has gained one part in so many
 
 
-def margin_for(problem: Problem, change: CostChange) -> Array | None:
-    """A share of each cost's standard deviation, if changes like this one would stay inside it a while."""
-    variances = problem.rows.costs.var(axis=1).sum(axis=0)
-    for group in problem.tables:
-        variances += group.costs.reshape(len(group.scopes), -1, problem.m).var(axis=1).sum(axis=0)
-    margin = (_MARGIN * np.sqrt(variances)).astype(np.int64) + 1
-    return margin if _LEAST_STEPS * np.mean(change.spread / margin) / 2 <= 1 else None
+class NearFront(NamedTuple):
+    """Of some sectors of the search tree: those whose first variables have these values."""
+
+    sectors: Array  # (sectors, depth)
+    pages: list[Array]
+    doubt: Doubt  # where the sectors' other assignments are
 
 
 def widened(query: Query, margin: Array, ranges: Array) -> Query:
@@ -41,93 +39,68 @@ def widened(query: Query, margin: Array, ranges: Array) -> Query:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class NearFront:
-    costs: Array  # (m, kept)
-    values: Array  # (n, kept)
-    tips: Array  # (cones, m)
-    sum_weights: Array
-    sum_floor: int  # whatever is in no cone and not kept has at least this sum
-    is_symmetric: bool  # whether only one naming of interchangeable values was kept
-
-    def after(self, change: CostChange) -> "NearFront":
-        costs, values = self.costs.copy(), self.values
-        if change.difference.rows.terms.size or change.difference.has_hard_constraints:
-            costs, values = (
-                np.ascontiguousarray(part.T) for part in change.applied(Solutions(costs.T, values.T))
-            )
-        else:
-            for scope, moves, _ in change.difference.each_table():
-                _add_table(moves, [values[variable] for variable in scope], costs)
-        floor = self.sum_floor + sum(map(int.__mul__, self.sum_weights.tolist(), change.least.tolist()))
-        return replace(self, costs=costs, values=values, tips=self.tips + change.least, sum_floor=floor)
-
-    def answers(self, query: Query, archive: Archive) -> bool:
-        """Fills the archive with what was kept, and returns whether that is provably the whole answer."""
-        view, is_new = archive.view, np.empty(self.costs.shape[1], np.bool_)
-        scratch = np.empty((2, len(self.costs)), np.int64)
-        mark_uncovered(cover_of(view.cones), self.costs, is_new, scratch[0], scratch[1])
-        rows = np.flatnonzero(is_new)
-        archive.add(Solutions(self.costs[:, rows].T, self.values[:, rows].T))
-        if self.sum_weights.any() and not (
-            np.array_equal(self.sum_weights, query.sum_weights) and query.sum_limit < self.sum_floor
-        ):
-            return False
-        tips = np.maximum(self.tips, 0)
-        return bool(covered_rows(archive.view.cone_index, tips[query.admits(tips)], 0).all())
-
-
-def _add_table(moves: Array, columns: list[Array], costs: Array) -> None:
-    cells = np.zeros(costs.shape[1], np.min_scalar_type(moves[..., 0].size))
-    for column, size in zip(columns, moves.shape, strict=False):
-        cells = cells * size + column
-    for row, table in zip(costs, moves.reshape(-1, len(costs)).T, strict=True):
-        if table.any():
-            row += table.take(cells)
-
-
-@lean_kernel
-def mark_uncovered(cover: Cover, columns: Array, result: Array, vector: Array, offsets: Array) -> None:
-    for number in range(len(result)):
-        for h in range(len(vector)):
-            vector[h] = columns[h, number]
-        result[number] = not (
-            grid_covers(cover.grid, vector) or index_covers(cover.exact, vector, offsets, 0)
-        )
-
-
 class KeepingArchive(Archive):
-    """Makes the search look a margin beyond the front, and keeps all that it finds there."""
+    """Makes the search look a margin beyond the front, and keeps all that it finds there.
 
-    def __init__(self, problem: Problem, query: Query, margin: Array, budget: Budget) -> None:
+    Past `enough` assignments the margin narrows, and when their memory runs out it goes altogether.
+    """
+
+    has_margin = True
+
+    def __init__(
+        self, problem: Problem, query: Query, margin: Array, packing: Packing, enough: int, budget: Budget
+    ) -> None:
+        """`query` is the widened one."""
         super().__init__(problem, query, -margin, budget)
-        self._kept: list[Solutions] | None = [self.view.solutions]
-        self._room = budget.free // 8
-        budget.hold(2 * self._room, "the assignments near the front")  # they are joined at the end
+        self._packing, self._ranges, self._no_moves = packing, problem.ranges, Moves.of([])
+        self._room, self._page_lock = budget.free // 32, threading.Lock()  # entries, of 4 bytes
+        self._enough = self._due = min(packing.size(enough), self._room // 2)
+        self._pages, self._free, self._used = [np.zeros(0, np.int32)], 0, 0
+        self._plain = self.view, self._without_margin(self.view)
+        self._grid = 0, packing.grid(self._plain[1])
 
-    def report(self, found: Solutions) -> None:
-        if (kept := self._kept) is not None:
-            kept.append(Solutions(found.costs.copy(), found.values.astype(kept[0].values.dtype)))
-            self._room -= kept[-1].costs.nbytes + kept[-1].values.nbytes
-            if self._room < 0:  # the search goes on as a plain one
-                self._kept = None
-                self.narrow_reach()
-        m = found.costs.shape[1]
-        self.add(
-            found.take(
-                ~covered_rows(
-                    self.view.point_cover.exact,
-                    np.ascontiguousarray(found.costs),
-                    m * (self._query.ties > 1),
-                )
-            )
+    def _without_margin(self, view: ArchiveView) -> ArchiveView:
+        return ArchiveView(view.solutions, view.serials, self._query, 0 * self.reach)
+
+    def sift(self, floors: Array, values: Array) -> Array | slice:
+        if (page := self._reserved(self._packing.size(len(values)))) is None:
+            return slice(None)
+        self._packing.fill(page, floors, values)
+        if (view := self.view) is not self._plain[0]:
+            self._plain = view, self._without_margin(view)
+        plain = self._plain[1]
+        if _STALE_GRID * (self.additions - self._grid[0]) > len(plain.serials):
+            self._grid = self.additions, self._packing.grid(plain)
+        return self._packing.sifted(
+            page, self._no_moves, self._packing.sieve(self._query, plain, self._grid[1])
         )
 
-    def near_front(self, ranges: Array, *, is_symmetric: bool) -> NearFront | None:
-        if self._kept is None:
+    def _reserved(self, size: int) -> Array | None:
+        with self._page_lock:
+            self._used += size
+            if self._used > self._room or not self._budget.room_for(4 * (size + self._used)):
+                self.has_margin, self._room = False, 0
+                self._pages.clear()
+                self._budget.hold(0, "the assignments near the front")
+                self.narrow_reach(0 * self.reach)
+                return None
+            if self._used > self._due:
+                self._due += self._enough // 4
+                self.narrow_reach((self.reach * _NARROWING).astype(np.int64))
+            if size > self._free:
+                self._close_page()
+                self._free = max(size, min(max(_FIRST_PAGE, self._used), _PAGE))
+                self._pages.append(np.zeros(self._free, np.int32))
+                self._budget.hold(sum(page.nbytes for page in self._pages), "the assignments near the front")
+            self._free -= size
+            return self._pages[-1][len(self._pages[-1]) - self._free - size :][:size]
+
+    def _close_page(self) -> None:
+        self._pages[-1], self._free = self._pages[-1][: len(self._pages[-1]) - self._free], 0
+
+    def near_front(self, sectors: Array) -> NearFront | None:
+        """After a search of these sectors."""
+        if not self.has_margin:
             return None
-        kept, query = self._kept[0].joined(*self._kept[1:]), self._query
-        beyond_limits = np.diag(query.limits + 1)[query.limits < ranges]
-        tips = np.concatenate([self.view.cones, beyond_limits])
-        costs, values = (np.ascontiguousarray(part.T) for part in kept)
-        return NearFront(costs, values, tips, query.sum_weights, query.sum_limit + 1, is_symmetric)
+        self._close_page()
+        return NearFront(sectors, self._pages[1:], Doubt.beyond(self.view.cones, self._query, self._ranges))

@@ -43,7 +43,7 @@ class BranchAndBound(Divisible):
     under one naming, which has the costs of all the others, and `completed` adds those.
     """
 
-    kind, kernels, reports_all = "search", (heuristics.first_uses, first_use.first_uses), True
+    kind, kernels = "search", (heuristics.first_uses, first_use.first_uses)
 
     @classmethod
     def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal:
@@ -58,7 +58,6 @@ class BranchAndBound(Divisible):
             Evaluator(with_cliques(task.problem, budget), budget),
             Plan(task.problem, task.query, shape, budget),
         )
-        self.is_symmetric = self._plan.tree.symmetric
         if task.problem.log_assignments > _HOPELESS_BITS:
             self.head_start = 0.0
         self._goals = Goals(self._plan, archive, budget)
@@ -68,7 +67,8 @@ class BranchAndBound(Divisible):
             self._dolls = Dolls(self._plan.schedule, self._plan.guide, budget, is_saved=resources.is_saved)
         self._diffusion = Diffusion(task.problem, self._plan.directions, budget)
         self._shares = self._new_shares()
-        self.pool = Pool([Piece()])
+        stems = [[]] if shape.stems is None else shape.stems.tolist()
+        self.pool = Pool(Piece(tuple(stem), (0,) * len(stem)) for stem in stems)
         self._proof_seconds = 0.0
 
     @property
@@ -79,12 +79,18 @@ class BranchAndBound(Divisible):
     def _new_shares(self) -> list[TimeShare]:
         plan, local = self._plan, self._local
         eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
-        is_quick = plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4
+        is_confined = plan.shape.stems is not None or self._archive.doubt is not None
+        is_quick = is_confined or (plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4)
+        exploring = TimeShare(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick)
+        if (
+            self._archive.has_margin and not is_confined
+        ):  # each missing point has many assignments kept in vain
+            exploring = TimeShare(local.explore, 8, 0.002, 0.002)
         dolls = [TimeShare(self._dolls.advance, 2)] if self._dolls else []
         return [
             TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
             *dolls,
-            TimeShare(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick),
+            exploring,
             TimeShare(self._diffusion.advance, 0.03 * eagerness, 0, _LONG_SECONDS / eagerness),
         ]
 
@@ -127,15 +133,19 @@ class BranchAndBound(Divisible):
         return max(0.0, 1 - sum(map(self._plan.tree.share, self.pool.pieces())))
 
     def remaining(self) -> Work:
-        order, bucket_cells = self._plan.shape
+        order, bucket_cells, _ = self._plan.shape
         pieces = [[list(piece.values), list(piece.left)] for piece in self.pool.pieces()]
-        layout = {"order": order.tolist(), "bucket_cells": bucket_cells, "symmetric": self.is_symmetric}
+        layout = {
+            "order": order.tolist(),
+            "bucket_cells": bucket_cells,
+            "symmetric": self._plan.tree.symmetric,
+        }
         aids = {"dolls": self._dolls and self._dolls.saved, "local_search": self._local.saved()}
         return {**super().remaining(), **layout, "pieces": pieces, **aids}
 
     def resume(self, work: Work) -> None:
         """Pieces depend on the order of the variables, but not on the bounds."""
-        if (self.is_symmetric, self._plan.shape.order.tolist()) != (work["symmetric"], work["order"]):
+        if (self._plan.tree.symmetric, self._plan.shape.order.tolist()) != (work["symmetric"], work["order"]):
             return
         self.pool = Pool(Piece(tuple(values), tuple(left)) for values, left in work["pieces"])
         if self._dolls and work.get("dolls"):

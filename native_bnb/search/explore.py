@@ -130,7 +130,7 @@ def _is_promising(
 def _is_exactly_covered(scratch: Scratch, goal: Goal, lanes: Array, first: int, stride: int) -> bool:
     for h in range(len(goal.shifts)):
         scratch.ideal[h] = np.int64(lanes[first + h * stride]) << goal.shifts[h]
-    return index_covers(goal.exact, scratch.ideal, scratch.offsets, 0)
+    return len(goal.exact.points) > 0 and index_covers(goal.exact, scratch.ideal, scratch.offsets, 0)
 
 
 @inlined

@@ -16,6 +16,7 @@ from native_bnb.search.plan import Plan
 _SLICE_SECONDS = 0.002
 _FIRST_WORK = 2_000_000  # lanes, before any slice has been timed
 _MOST_FOUND = 2**20  # values per slice
+_MOST_KEPT = 2**14  # assignments per slice, which then stay in the processor's cache
 
 
 class Explorer:
@@ -29,6 +30,7 @@ class Explorer:
         ideal, offsets = (private_zeros(plan.problem.m, np.int64) for _ in range(2))
         vectors = (aligned_lanes(plan.block.columns * LANES) for _ in range(3))
         self._scratch = Scratch(aligned_lanes(LANES), ideal, offsets, *vectors)
+        self._found = self._new_found(0)
         self._slice_nodes = 1 + _FIRST_WORK * plan.problem.n // (10_000 + len(self._state.slots))
 
     def advance(self, piece: Piece) -> tuple[list[Piece], int]:
@@ -36,19 +38,14 @@ class Explorer:
         plan, state = self._plan, self._state
         start = self._budget.clock()
         goal = self._goals.current()
-        room = (
-            min(len(self._archive.view.serials) // 2, _MOST_FOUND // plan.problem.n)
-            + len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
-            + 8
-        )
-        found = self._new_found(room)
+        found = self._room_for_finds()
         searching = self._budget.clock()
         depth, count, nodes = self._explore(piece, goal, found, self._slice_nodes)
         self._budget.spend(nodes * plan.node_seconds)
         seconds = self._budget.clock() - searching
         self._budget.spend(5e-5)
         if count:
-            self._report(found.values[:count, plan.depths], found.costs[:count])
+            self._report(found.costs[:count], found.values[:count])
         self._pace(nodes, seconds, self._budget.clock() - start - seconds)
         if depth == FINISHED:
             return [], nodes
@@ -61,6 +58,18 @@ class Explorer:
             return np.full(LANES, INFINITE)
         return np.asarray(self._state.totals[here].astype(np.int64) + self._plan.schedule.layout.dolls[here])
 
+    def _room_for_finds(self) -> Found:
+        """A slice ends when it is full. With no margin, the finds should soon prune the rest."""
+        plan, wanted = (
+            self._plan,
+            _MOST_KEPT if self._archive.has_margin else len(self._archive.view.serials) // 2,
+        )
+        leaves = len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
+        wanted = min(wanted, 8 * len(self._archive.view.serials), _MOST_FOUND // plan.problem.n)
+        if (room := wanted + leaves + 8) > len(self._found.costs):
+            self._found = self._new_found(2 * room)
+        return Found(self._found.values[:room], self._found.costs[:room])
+
     def _new_found(self, room: int) -> Found:
         problem = self._plan.problem
         return Found(np.empty((room, problem.n), np.int32), np.empty((room, problem.m), np.int64))
@@ -71,9 +80,10 @@ class Explorer:
         layout, stop = plan.schedule.layout, self._budget.flag
         return explore(layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop)
 
-    def _report(self, values: Array, costs: Array) -> None:
-        is_exact = self._plan.directions.is_exact
-        self._archive.report(Solutions(costs, values) if is_exact else self._evaluator.evaluated(values))
+    def _report(self, floors: Array, values: Array) -> None:
+        rows, is_exact = self._archive.sift(floors, values), self._plan.directions.is_exact
+        floors, values = floors[rows], values[rows][:, self._plan.depths]
+        self._archive.add(Solutions(floors, values) if is_exact else self._evaluator.evaluated(values))
 
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
         """Slices should be short, so that threads share work and stop soon, yet dwarf the overhead."""

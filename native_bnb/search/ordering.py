@@ -20,6 +20,7 @@ _MOST_BUCKET_CELLS, _MOST_CELLS = 2**13, 2**19
 class Shape(NamedTuple):
     order: Array
     bucket_cells: int  # the size of mini-buckets, or 0 for Russian dolls
+    stems: Array | None = None  # (stems, depth) if only the subtrees under these paths are to be searched
 
 
 def order_for(problem: Problem, bucket_cells: int, budget: Budget) -> Array:

@@ -24,6 +24,13 @@ class Tree(NamedTuple):
         size = self.sizes[len(stem)]
         return min(size, max(stem, default=-1) + 2) if self.symmetric else size
 
+    def stems(self, count: int) -> list[tuple[int, ...]]:
+        """All paths of the least length of which there are so many, or else all leaves."""
+        stems: list[tuple[int, ...]] = [()]
+        while len(stems) < count and len(stems[0]) < len(self.sizes):
+            stems = [(*stem, value) for stem in stems for value in range(self.width(stem))]
+        return stems
+
     def share(self, piece: Piece) -> float:
         """Of the tree, if the subtrees under a node were all of one size (Knuth, 1975)."""
         share, below = 0.0, 1.0

@@ -44,6 +44,11 @@ class Plan:
         self.index_depth = problem.n if m <= 4 else 0
 
 
+def is_symmetric(problem: Problem) -> bool:
+    """Whether a plan for it, in any order, tries interchangeable values under one naming only."""
+    return has_interchangeable_values(renumbered(problem, np.arange(problem.n)))
+
+
 def _corner_depth(problem: Problem) -> int:
     """The last depth at which corners are tested, or -1."""
     if problem.m not in _BITS_BELOW_CORNERS or problem.log_assignments < _LEAST_BITS_FOR_CORNERS.get(

@@ -1,0 +1,171 @@
+"""What a session's last run proved, and how little of a search that leaves for this one."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
+from native_bnb.core.run import Resources
+from native_bnb.core.solutions import Solutions
+from native_bnb.core.warm_start import Reusable, WarmStart
+from native_bnb.kernels import first_use as shared
+from native_bnb.kernels.archive import Archive, ArchiveView
+from native_bnb.kernels.compilation import require
+from native_bnb.kernels.doubt import Doubt
+from native_bnb.reuse import first_use, margins
+from native_bnb.reuse.change import ProblemChange
+from native_bnb.reuse.near_front import KeepingArchive, widened
+from native_bnb.reuse.packing import Packing
+from native_bnb.reuse.reserve import Reserve
+from native_bnb.search.ordering import Shape
+from native_bnb.search.plan import is_symmetric
+from native_bnb.strategy import Task
+
+# Shares of the front. Beyond three objectives, bounds tell only the smallest part of it from the rest.
+_MOST_DOUBT, _LITTLE_DOUBT = 0.7, 0.015
+_LEAST_SURVIVING = 0.9  # of the front's assignments, after a change that counts as small
+_MOST_OPENED = 4096  # tuples
+
+
+class Legacy(NamedTuple):
+    """What a finished run leaves."""
+
+    front: Solutions
+    doubt: Doubt  # where all other assignments are
+    search_seconds: float  # of the last search of the whole tree
+    reserve: list[Reserve]  # one or none. The next run takes it out
+
+
+class Inheritance:
+    """The archive gets all that is known, and the search is confined to what may still be missing.
+
+    That is a region of costs, which every strategy can use; or, for branch and bound, a part of the tree.
+    """
+
+    def __init__(self, start: WarmStart, query: Query, resources: Resources) -> None:
+        self._query, self._resources = query, resources
+        self._is_usable = resources.is_reused and not query.tolerance.any()
+        self._last: Legacy | None = start.reusable.get("legacy") if self._is_usable else None
+        self._change = start.change if self._last and isinstance(start.change, ProblemChange) else None
+        self._reserve: Reserve | None = None
+        self._doubts: list[Doubt] = []  # one for each of the reserve's near fronts, or for the whole tree
+        self._sectors: Array | None = None  # those being searched with a margin
+        self._is_whole_search = self._is_restricted = False
+
+    def settles(self, problem: Problem, archive: Archive) -> bool:
+        """Adds what is known to the archive, and returns whether that proves to be the whole answer."""
+        last, change, query, budget = self._last, self._change, self._query, self._resources.budget
+        if not last or not change:
+            return False
+        require([shared.first_uses, *[first_use.first_uses] * len(last.reserve)], self._resources)
+        if change.positions or change.difference.has_hard_constraints:
+            some = last.front.sampled(256)
+            self._is_restricted = len(change.applied(some).costs) < _LEAST_SURVIVING * len(some.costs)
+        reserve = last.reserve.pop() if last.reserve else None
+        if reserve and reserve.survives(change, problem) and budget.room_for(2 * reserve.nbytes):
+            budget.hold(reserve.nbytes, "the reserve of assignments")
+            reserve.follow(change, problem, query, archive, self._resources)
+            self._reserve, self._doubts = reserve, reserve.doubts(query, archive)
+            if self._is_in_doubt or not self._may_confine:
+                return not self._is_in_doubt
+            self._sectors = reserve.take_due(self._doubts)
+            return not len(self._sectors)
+        doubt = last.doubt.moved(change.least).unsettled(query, archive.view.cone_index)
+        if len(doubt.tips) <= _MOST_DOUBT * len(last.doubt.tips):
+            archive.add(change.applied(last.front))  # the warm start may have been only a sample
+            self._doubts = [doubt]
+        return bool(self._doubts) and not self._is_in_doubt and not change.allows_more
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        return not all(doubt.is_nothing for doubt in self._doubts)
+
+    @property
+    def _may_confine(self) -> bool:
+        """Work that is saved or sent away must hold without this session."""
+        return self._is_usable and not self._resources.remote and not self._resources.is_saved
+
+    def confined(self, task: Task, design: Any) -> tuple[Task, Any]:
+        """The task and the strategy's design, for no more than what is left to do."""
+        change, reserve = self._change, self._reserve
+        if not self._may_confine:
+            self._reserve = None
+            return task, design
+        if change and change.opening:
+            return task, self._confined_to_opening(task.problem, design, change)
+        doubt = self._doubts[0] if len(self._doubts) == 1 and self._sectors is None else None
+        if not isinstance(design, Shape):
+            self._reserve, task.archive.doubt = None, None if reserve else doubt
+            return task, design
+        is_little = doubt is not None and self._is_little(doubt, task.archive)
+        if reserve and (reserve.is_rolling or not is_little):
+            return self._renewing(task, design, reserve)
+        if not is_little and self._deserves_margin(task.problem, design):
+            return self._collecting(task, design)
+        task.archive.doubt = doubt if is_little or task.problem.m <= 3 else None
+        self._is_whole_search = task.archive.doubt is None
+        return task, design
+
+    def _is_little(self, doubt: Doubt, archive: Archive) -> bool:
+        return len(doubt.tips) <= 1 + _LITTLE_DOUBT * len(archive.view.cones) and not doubt.sum_weights.any()
+
+    def _confined_to_opening(self, problem: Problem, design: Any, change: ProblemChange) -> Any:
+        """The opening's variables come first, so that its tuples are stems of the tree."""
+        if not isinstance(design, Shape) or not self._doubts or self._is_in_doubt or not change.opening:
+            return design
+        scope, tuples = change.opening
+        if len(tuples) > _MOST_OPENED or is_symmetric(problem):
+            return design
+        order = np.concatenate([scope, design.order[~np.isin(design.order, scope)]])
+        return design._replace(order=order, stems=tuples)
+
+    def _deserves_margin(self, problem: Problem, shape: Shape) -> bool:
+        if not self._last:
+            return margins.is_cheap(problem, shape) and not self._resources.budget.has_deadline
+        if not self._change or self._is_restricted:
+            return False
+        return margins.is_repaid(margins.margin_for(problem), self._change, self._last.search_seconds)
+
+    def _collecting(self, task: Task, shape: Shape) -> tuple[Task, Shape]:
+        problem, self._is_whole_search = task.problem, True
+        if not (packing := Packing(problem, shape.order)).holds(problem.ranges):
+            return task, shape
+        reserve = self._reserve = Reserve(packing, margins.margin_for(problem), is_symmetric(problem))
+        self._sectors = reserve.all_sectors(problem)
+        return self._keeping(task, reserve, 1), shape
+
+    def _renewing(self, task: Task, shape: Shape, reserve: Reserve) -> tuple[Task, Shape]:
+        if self._sectors is None:
+            self._sectors = reserve.take_due(self._doubts)
+        share = len(self._sectors) / max(
+            1, len(self._sectors) + sum(len(n.sectors) for n in reserve.near_fronts)
+        )
+        if share > 1 / 2 and not self._deserves_margin(task.problem, shape):
+            self._reserve, self._sectors, self._is_whole_search = None, None, True
+            return task, shape
+        shape = shape._replace(order=reserve.packing.order, stems=self._sectors)
+        return self._keeping(task, reserve, share), shape
+
+    def _keeping(self, task: Task, reserve: Reserve, share: float) -> Task:
+        problem, margin = task.problem, reserve.margin
+        require([shared.first_uses, first_use.first_uses], self._resources)
+        query = widened(task.query, margin, problem.ranges)
+        enough = int(margins.enough_kept(problem) * min(1, 2 * share))
+        archive = KeepingArchive(problem, query, margin, reserve.packing, enough, self._resources.budget)
+        archive.add(task.archive.view.solutions)
+        return replace(task, query=query, archive=archive)
+
+    def legacy(self, problem: Problem, archive: Archive, front: Solutions, seconds: float) -> Reusable:
+        """Of a run that has finished in this time."""
+        if not self._is_usable:
+            return {}
+        reserve, query = self._reserve, self._query
+        if reserve and isinstance(archive, KeepingArchive) and self._sectors is not None:
+            near = archive.near_front(self._sectors)
+            reserve = near and replace(reserve, near_fronts=[*reserve.near_fronts, near])
+        cones = ArchiveView(front, front.costs[:, 0], query, 0 * query.tolerance).cones
+        seconds = seconds if self._is_whole_search or not self._last else self._last.search_seconds
+        doubt = Doubt.beyond(cones, query, problem.ranges)
+        return {"legacy": Legacy(front, doubt, seconds, [reserve] if reserve else [])}
