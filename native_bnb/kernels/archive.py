@@ -11,7 +11,7 @@ from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES, Query
 from native_bnb.core.solutions import Solutions, hold_front
 from native_bnb.kernels.doubt import Doubt
-from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.filtering import merged_rows
 from native_bnb.kernels.index import Index, build_index
 from native_bnb.kernels.upper_bound_set import Cover, corners_of, cover_of
 
@@ -53,14 +53,21 @@ class Archive:
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
         self._query, self.reach, self._budget = query, reach, budget
         self._lock = threading.Lock()
-        self.additions = 0
+        self.additions, self.pending = 0, list[Solutions]()
         self.view = ArchiveView(
             Solutions.none(problem.m, problem.n, problem.value_type), np.zeros(0, np.int64), query, reach
         )
 
     def sift(self, floors: Array, values: Array) -> Array | slice:
-        """Which are worth adding of the tree search's finds: all that the cones leave uncovered, and more."""
+        """Which are worth reporting of the tree search's finds: at least all that no solution covers."""
         return slice(None)
+
+    def report(self, found: Solutions) -> None:
+        """Adds them, by the next `flush` at the latest."""
+        self.add(found)
+
+    def flush(self) -> None:
+        """Adds what is `pending`."""
 
     def narrow_reach(self, reach: Array) -> None:
         with self._lock:
@@ -80,7 +87,7 @@ class Archive:
         with self._lock:
             old = self.view
             merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
-            rows = self._best_rows(merged)
+            rows = self._best_rows(merged, len(old.serials))
             self._budget.spend(_sorting_seconds(merged))
             is_new = rows >= len(old.serials)
             if new := int(np.count_nonzero(is_new)):
@@ -101,9 +108,9 @@ class Archive:
         points = len(solutions.costs) if self._query.ties == 1 else len(point_starts(solutions.costs))
         self._budget.hold(16 * points * cones_per_point * solutions.costs.shape[1], "the front's index")
 
-    def _best_rows(self, solutions: Solutions) -> Array:
-        m, ties = solutions.costs.shape[1], self._query.ties
-        rows = undominated_rows(solutions.costs, m, 1 if ties == 1 else ALL_TIES, self._budget)
+    def _best_rows(self, solutions: Solutions, settled: int) -> Array:
+        ties = self._query.ties
+        rows = merged_rows(solutions.costs, settled, 1 if ties == 1 else ALL_TIES, self._budget)
         if ties > 1:
             rows = rows[first_occurrences(solutions.values[rows])]
             rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]

@@ -33,8 +33,8 @@ class Doubt(NamedTuple):
 
     def unsettled(self, query: Query, cones: Index) -> "Doubt":
         """The part that the query admits and the cones do not cover."""
-        tips = self.tips[(self.tips <= query.limits).all(axis=1)]
-        tips = tips[query.admits(tips) & ~covered_rows(cones, tips, 0)]
+        tips = self.tips[~covered_rows(cones, self.tips, 0)]
+        tips = tips[query.admits(tips)]
         is_open = query.sum_limit >= self.sum_floor or not np.array_equal(self.sum_weights, query.sum_weights)
         return Doubt(tips, self.sum_weights * is_open, self.sum_floor)
 

@@ -5,7 +5,7 @@ import numpy as np
 from native_bnb.core.budget import Budget, Stopped
 from native_bnb.core.problem import Array
 from native_bnb.kernels.directions import INFINITE, LANES
-from native_bnb.kernels.index import Index, build_index, index_covers
+from native_bnb.kernels.index import Index, build_index, covered_rows, index_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.kernels.simd import above, bit_count, load, lowest_bit, maximum, splat, store
 
@@ -27,6 +27,15 @@ def undominated_rows(costs: Array, m: int, ties: int = 1, budget: Budget | None 
     return rows
 
 
+def merged_rows(costs: Array, settled: int, ties: int, budget: Budget) -> Array:
+    """`undominated_rows`, given that none of the first `settled` rows dominates another of them."""
+    m, old, new = costs.shape[1], costs[:settled], costs[settled:]
+    if m <= 3 or settled <= _FEW // 2 or len(costs) > quick_rows(m) or not costs.flags.c_contiguous:
+        return undominated_rows(costs, m, ties, budget)
+    dominated = covered_rows(build_index(new, m), old, m), covered_rows(build_index(costs, m), new, m)
+    return surviving_order(costs, ties, np.concatenate(dominated))
+
+
 @kernel
 def undominated_order(rows: Array, m: int, strict_axes: int, ties: int, stop: Array) -> Array:
     """The undominated rows in lexical order, with at most `ties` equal ones, the earliest first.
@@ -45,6 +54,17 @@ def undominated_order(rows: Array, m: int, strict_axes: int, ties: int, stop: Ar
         _scan_kept(rows, order, m, strict_axes, dominated, columns, np.empty(len(rows), np.int64))
     else:
         _ask_index(build_index(rows, m), strict_axes, dominated, np.empty(m, np.int64), stop)
+    return order[: _keep_survivors(rows, m, ties, dominated, order)]
+
+
+@kernel
+def surviving_order(rows: Array, ties: int, dominated: Array) -> Array:
+    order = _sorted_order(rows, rows.shape[1])
+    return order[: _keep_survivors(rows, rows.shape[1], ties, dominated, order)]
+
+
+@inlined
+def _keep_survivors(rows: Array, m: int, ties: int, dominated: Array, order: Array) -> int:
     kept = repeats = 0
     for row in order:
         if not dominated[row]:
@@ -52,7 +72,7 @@ def undominated_order(rows: Array, m: int, strict_axes: int, ties: int, stop: Ar
             if repeats < ties:
                 order[kept] = row
                 kept += 1
-    return order[:kept]
+    return kept
 
 
 @inlined

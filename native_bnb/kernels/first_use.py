@@ -10,7 +10,7 @@ from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.corners import find_corners
 from native_bnb.kernels.directions import directions_for
 from native_bnb.kernels.evaluation import Evaluator
-from native_bnb.kernels.filtering import undominated_rows
+from native_bnb.kernels.filtering import surviving_order, undominated_rows
 from native_bnb.kernels.index import covered_rows
 from native_bnb.kernels.upper_bound_set import corner_tree, cover_of
 
@@ -25,6 +25,7 @@ def tiny_problem() -> tuple[Problem, Query, Solutions]:
 def first_uses() -> Uses:
     problem, query, solution = tiny_problem()
     yield lambda: undominated_rows(solution.costs, 2)
+    yield lambda: surviving_order(solution.costs, 1, np.zeros(1, np.bool_))
     yield lambda: covered_rows(cover_of(solution.costs).exact, solution.costs, 0)
     yield lambda: Evaluator(problem, Budget()).evaluated(solution.values)
     yield lambda: find_corners(solution.costs, query.limits, np.empty((8, 2), np.int64), 99)

@@ -16,4 +16,4 @@ def first_uses() -> Uses:
     )
     page = np.zeros(packing.size(1), np.int32)
     yield lambda: packing.fill(page, solution.costs, solution.values.astype(np.int32))
-    yield lambda: packing.sifted(page, Moves.of([]), packing.sieve(query, view, packing.grid(view)))
+    yield lambda: packing.sifted(page, Moves.of([]), packing.sieve(query, view))

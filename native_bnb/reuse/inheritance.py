@@ -20,11 +20,11 @@ from native_bnb.reuse.near_front import KeepingArchive, widened
 from native_bnb.reuse.packing import Packing
 from native_bnb.reuse.reserve import Reserve
 from native_bnb.search.ordering import Shape
-from native_bnb.search.plan import is_symmetric
+from native_bnb.search.plan import corner_depth, is_symmetric
 from native_bnb.strategy import Task
 
-# Shares of the front. Beyond three objectives, bounds tell only the smallest part of it from the rest.
-_MOST_DOUBT, _LITTLE_DOUBT = 0.7, 0.015
+_MOST_DOUBT = 0.7  # of the front. With more, the whole of it is searched
+_LITTLE_DOUBT = 0.015  # of the front, whose search takes less time than a new margin would
 _LEAST_SURVIVING = 0.9  # of the front's assignments, after a change that counts as small
 _MOST_OPENED = 4096  # tuples
 
@@ -49,6 +49,7 @@ class Inheritance:
         self._is_usable = resources.is_reused and not query.tolerance.any()
         self._last: Legacy | None = start.reusable.get("legacy") if self._is_usable else None
         self._change = start.change if self._last and isinstance(start.change, ProblemChange) else None
+        self._search_seconds = self._last.search_seconds if self._last else 0.0
         self._reserve: Reserve | None = None
         self._doubts: list[Doubt] = []  # one for each of the reserve's near fronts, or for the whole tree
         self._sectors: Array | None = None  # those being searched with a margin
@@ -99,13 +100,13 @@ class Inheritance:
         if not isinstance(design, Shape):
             self._reserve, task.archive.doubt = None, None if reserve else doubt
             return task, design
+        doubt = doubt if corner_depth(task.problem) >= 0 else None  # only corners tell it from the rest
         is_little = doubt is not None and self._is_little(doubt, task.archive)
-        if reserve and (reserve.is_rolling or not is_little):
+        if reserve and not is_little:
             return self._renewing(task, design, reserve)
-        if not is_little and self._deserves_margin(task.problem, design):
-            return self._collecting(task, design)
-        task.archive.doubt = doubt if is_little or task.problem.m <= 3 else None
-        self._is_whole_search = task.archive.doubt is None
+        if not is_little and (margin := self._margin(task.problem)) is not None:
+            return self._collecting(task, design, margin)
+        task.archive.doubt, self._is_whole_search = doubt, doubt is None
         return task, design
 
     def _is_little(self, doubt: Doubt, archive: Archive) -> bool:
@@ -121,30 +122,28 @@ class Inheritance:
         order = np.concatenate([scope, design.order[~np.isin(design.order, scope)]])
         return design._replace(order=order, stems=tuples)
 
-    def _deserves_margin(self, problem: Problem, shape: Shape) -> bool:
-        if not self._last:
-            return margins.is_cheap(problem, shape) and not self._resources.budget.has_deadline
+    def _margin(self, problem: Problem) -> Array | None:
         if not self._change or self._is_restricted:
-            return False
-        return margins.is_repaid(margins.margin_for(problem), self._change, self._last.search_seconds)
+            return None
+        return margins.margin_for(problem, self._change, self._search_seconds)
 
-    def _collecting(self, task: Task, shape: Shape) -> tuple[Task, Shape]:
-        problem, self._is_whole_search = task.problem, True
+    def _collecting(self, task: Task, shape: Shape, margin: Array) -> tuple[Task, Shape]:
+        problem = task.problem
         if not (packing := Packing(problem, shape.order)).holds(problem.ranges):
             return task, shape
-        reserve = self._reserve = Reserve(packing, margins.margin_for(problem), is_symmetric(problem))
+        reserve = self._reserve = Reserve(packing, margin, is_symmetric(problem), self._search_seconds)
         self._sectors = reserve.all_sectors(problem)
-        return self._keeping(task, reserve, 1), shape
+        return self._keeping(task, reserve, 1), shape._replace(stems=self._sectors)
 
     def _renewing(self, task: Task, shape: Shape, reserve: Reserve) -> tuple[Task, Shape]:
+        """Most of a tree is searched with a margin only after a change that calls for one, and at its size."""
         if self._sectors is None:
             self._sectors = reserve.take_due(self._doubts)
-        share = len(self._sectors) / max(
-            1, len(self._sectors) + sum(len(n.sectors) for n in reserve.near_fronts)
-        )
-        if share > 1 / 2 and not self._deserves_margin(task.problem, shape):
-            self._reserve, self._sectors, self._is_whole_search = None, None, True
-            return task, shape
+        if (share := len(self._sectors) / (len(self._sectors) + reserve.sectors)) > 1 / 2:
+            if (margin := self._margin(task.problem)) is None:
+                self._reserve, self._sectors, self._is_whole_search = None, None, True
+                return task, shape
+            reserve.margin = np.maximum(reserve.margin, margin)
         shape = shape._replace(order=reserve.packing.order, stems=self._sectors)
         return self._keeping(task, reserve, share), shape
 
@@ -166,6 +165,6 @@ class Inheritance:
             near = archive.near_front(self._sectors)
             reserve = near and replace(reserve, near_fronts=[*reserve.near_fronts, near])
         cones = ArchiveView(front, front.costs[:, 0], query, 0 * query.tolerance).cones
-        seconds = seconds if self._is_whole_search or not self._last else self._last.search_seconds
+        seconds = seconds if self._is_whole_search or not self._last else self._search_seconds
         doubt = Doubt.beyond(cones, query, problem.ranges)
         return {"legacy": Legacy(front, doubt, seconds, [reserve] if reserve else [])}

@@ -109,12 +109,9 @@ class Packing:
         ]
         return Moves.of(renaming + costing)
 
-    def grid(self, view: ArchiveView) -> Grid:
-        return lane_grid(view.cones, self._directions, min(MOST_GRID_CELLS, 32 * len(view.cones)))
-
-    def sieve(self, query: Query, view: ArchiveView, grid: Grid) -> Sieve:
-        """The grid may be of an earlier view."""
+    def sieve(self, query: Query, view: ArchiveView) -> Sieve:
         shifts = self._directions.shifts
+        grid = lane_grid(view.cones, self._directions, min(MOST_GRID_CELLS, 32 * len(view.cones)))
         ceiling = np.minimum(query.limits >> shifts, _MOST_COST).astype(np.int32)
         return Sieve(ceiling, grid, view.cone_index, shifts, query.sum_weights, query.sum_limit)
 

@@ -15,6 +15,7 @@ from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.presolve.rewriting import log_cells, with_rows_tabulated
 from native_bnb.presolve.symmetry import with_all_namings
 from native_bnb.reuse.change import ProblemChange
+from native_bnb.reuse.margins import wear
 from native_bnb.reuse.near_front import NearFront
 from native_bnb.reuse.packing import Packing
 from native_bnb.search.pieces import Tree
@@ -22,33 +23,28 @@ from native_bnb.search.plan import is_symmetric
 
 _SECTORS = 24  # at least, if the tree has as many leaves
 _MOST_ROW_BITS = 12  # of a row whose cost has changed, since it is swept as a table
-_LEAST_RENEWAL = 0.1  # of the sectors, so that planning a search is repaid
-_FORESIGHT = 1.25  # the front's own moves use up some of a margin too
-_WORTH_THREADS = 2**19  # entries
+_LEAST_RENEWAL = 0.04  # seconds of search, so that planning it is repaid
+_HOPELESS_WEAR = 2
+_WORTH_THREADS = 2**20  # entries
 
 
 @dataclass
 class Reserve:
     """A run changes it in place, so it belongs to one at a time.
 
-    A session may be short, so renewal begins only when the first margin has run out. From then on it keeps
-    ahead of the drift, and no step searches the whole tree.
+    Renewal keeps ahead of the drift, so that no step searches the whole tree, unless that takes only a moment.
     """
 
     packing: Packing
     margin: Array
     is_symmetric: bool  # whether only one naming of interchangeable values is kept
+    search_seconds: float  # for the whole tree, without a margin
     near_fronts: list[NearFront] = field(default_factory=list)  # the oldest first
-    is_rolling: bool = False
     owed: float = 0.0  # the share of the sectors whose renewal is due
 
     def all_sectors(self, problem: Problem) -> Array:
         tree = Tree(tuple(problem.sizes[self.packing.order].tolist()), self.is_symmetric)
         return np.array(tree.stems(_SECTORS), np.int64)
-
-    def wear(self, change: ProblemChange) -> float:
-        """The share of the margin that the change uses up."""
-        return float(np.mean(change.spread / self.margin)) / 2
 
     def survives(self, change: ProblemChange, problem: Problem) -> bool:
         rows = change.difference.rows
@@ -56,7 +52,9 @@ class Reserve:
             return False
         if self.is_symmetric != is_symmetric(problem) or (self.is_symmetric and change.positions):
             return False
-        return self.wear(change) < 1 and self.packing.holds(np.maximum(problem.ranges, change.spread))
+        return wear(self.margin, change) < _HOPELESS_WEAR and self.packing.holds(
+            np.maximum(problem.ranges, change.spread)
+        )
 
     def follow(
         self, change: ProblemChange, problem: Problem, query: Query, archive: Archive, resources: Resources
@@ -65,7 +63,7 @@ class Reserve:
         budget, packing, difference = resources.budget, self.packing, change.difference
         tables = with_rows_tabulated(difference, ~difference.rows.hard, budget).each_table()
         moves = packing.moves(change.positions, ((scope, costs) for scope, costs, _ in tables))
-        sieve = packing.sieve(query, archive.view, packing.grid(archive.view))
+        sieve = packing.sieve(query, archive.view)
         pages = [page for near in self.near_fronts for page in near.pages]
         pool, passed = Pool(range(len(pages))), [np.zeros((0, problem.n), np.int64)] * (len(pages) + 1)
 
@@ -90,23 +88,30 @@ class Reserve:
             )
             for sectors, pages, doubt in self.near_fronts
         ]
-        self.owed += _FORESIGHT * self.wear(change) * self.is_rolling
+        self.near_fronts = [near for near in self.near_fronts if len(near.sectors)]
+        self.owed += wear(self.margin, change)
 
     @property
     def nbytes(self) -> int:
         return sum(page.nbytes for near in self.near_fronts for page in near.pages)
+
+    @property
+    def sectors(self) -> int:
+        return sum(len(near.sectors) for near in self.near_fronts)
 
     def doubts(self, query: Query, archive: Archive) -> list[Doubt]:
         return [near.doubt.unsettled(query, archive.view.cone_index) for near in self.near_fronts]
 
     def take_due(self, doubts: list[Doubt]) -> Array:
         """Gives up the sectors that are in doubt, and the oldest if their renewal is due."""
-        total = sum(len(near.sectors) for near in self.near_fronts)
+        total = self.sectors
         pairs = sorted(zip(doubts, self.near_fronts, strict=True), key=lambda pair: pair[0].is_nothing)
         count = sum(len(near.sectors) for doubt, near in pairs if not doubt.is_nothing)
-        if self.owed >= _LEAST_RENEWAL:
-            count = max(count, math.ceil(self.owed * total))
-        self.owed, self.is_rolling = max(0.0, self.owed - count / max(1, total)), self.is_rolling or count > 0
+        if self.search_seconds >= _LEAST_RENEWAL * max(4, 1 / (self.owed + 1e-9)):
+            count = max(count, min(math.floor(self.owed * total), total))
+        self.owed = max(0.0, self.owed - count / max(1, total))
+        if not count:
+            return np.zeros((0, 0), np.int64)
         due, self.near_fronts = [], []
         for _, near in pairs:
             due.append(near.sectors[:count])

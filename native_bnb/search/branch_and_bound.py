@@ -27,7 +27,9 @@ from native_bnb.search.plan import Plan
 from native_bnb.strategy import Divisible, Proposal, Task, search_cost
 
 _HOPELESS_BITS = 64  # with more assignments than this, good points matter more than the proof
-_QUICK_BITS, _QUICK_SECONDS = 30, 0.05  # a small search may end sooner than a local search would
+# Bits of assignments, and seconds before local search begins. A small search may end sooner than that would,
+# the more so with many objectives, where the front is large and prunes little.
+_QUICK_WITH_FEW, _QUICK_WITH_MANY = (30, 0.05), (34, 0.5)
 _LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
@@ -79,18 +81,16 @@ class BranchAndBound(Divisible):
     def _new_shares(self) -> list[TimeShare]:
         plan, local = self._plan, self._local
         eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
-        is_confined = plan.shape.stems is not None or self._archive.doubt is not None
-        is_quick = is_confined or (plan.problem.log_assignments < _QUICK_BITS and plan.problem.m <= 4)
-        exploring = TimeShare(local.explore, 0.5 * eagerness, 0.01, _QUICK_SECONDS * is_quick)
-        if (
-            self._archive.has_margin and not is_confined
-        ):  # each missing point has many assignments kept in vain
-            exploring = TimeShare(local.explore, 8, 0.002, 0.002)
+        is_confined = (
+            plan.shape.stems is not None or self._archive.doubt is not None
+        )  # so the front is at hand
+        quick_bits, patience = _QUICK_WITH_MANY if plan.problem.m >= 4 else _QUICK_WITH_FEW
+        is_quick = is_confined or plan.problem.log_assignments < quick_bits
         dolls = [TimeShare(self._dolls.advance, 2)] if self._dolls else []
         return [
-            TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness),
+            TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness, patience * is_confined),
             *dolls,
-            exploring,
+            TimeShare(local.explore, 0.5 * eagerness, 0.01, patience * is_quick),
             TimeShare(self._diffusion.advance, 0.03 * eagerness, 0, _LONG_SECONDS / eagerness),
         ]
 

@@ -10,8 +10,18 @@ from native_bnb.kernels.directions import LANES
 from native_bnb.kernels.grid import Grid, grid_covers
 from native_bnb.kernels.index import Index, index_covers
 from native_bnb.kernels.jit import inlined, lean_kernel
-from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, store
-from native_bnb.search.blocks import Block, bound_outer, cost_leaves, cost_tuples, survivors, write_tuple
+from native_bnb.kernels.simd import Lanes, above, load, lowest_bit, plus, splat, store
+from native_bnb.search.blocks import (
+    NO_TOP,
+    Block,
+    add_top,
+    bound_outer,
+    bound_top,
+    cost_leaves,
+    cost_tuples,
+    survivors,
+    write_tuple,
+)
 from native_bnb.search.layout import Layout, State
 from native_bnb.search.propagation import (
     open_values,
@@ -42,7 +52,10 @@ class Scratch(NamedTuple):
     bound: Array  # (LANES,)
     ideal: Array  # (m,) a lower bound on each cost
     offsets: Array  # (m,)
-    outer: Array  # these three are flat (columns, LANES)
+    top: Array  # the rest are flat (columns, LANES)
+    outer_alone: Array  # before the top tuple's pairs are added
+    inner_alone: Array
+    outer: Array
     inner: Array
     vectors: Array
 
@@ -83,12 +96,19 @@ def explore(
             open_values(layout, state, depth, 0)
         elif nodes >= most_nodes or count + block_leaves > len(found.values):
             return depth, count, nodes
-        elif depth == block.depth:
-            count = _search_block(layout, block, state, scratch, goal, found, count)
+        elif depth == block.depth or (depth == block.top.depth and _is_top_open(layout, block, state)):
+            tops = _open_tops(layout, block, state, scratch, goal, depth)
+            while tops:
+                if lowest_bit(tops) != NO_TOP:
+                    _take_top(layout, block, state, lowest_bit(tops))
+                if count + block_leaves > len(found.values):
+                    return block.depth, count, nodes
+                count = _search_block(block, lowest_bit(tops), state, scratch, goal, found, count)
+                tops, nodes = tops & tops - 1, nodes + 1
             is_alive, nodes = False, nodes + 1
             continue
         elif depth == len(layout.sizes):
-            _record(state, scratch, found, count)
+            _record(state, depth, scratch, found, count)
             is_alive, count = False, count + 1
             continue
         else:
@@ -134,12 +154,46 @@ def _is_exactly_covered(scratch: Scratch, goal: Goal, lanes: Array, first: int, 
 
 
 @inlined
+def _is_top_open(layout: Layout, block: Block, state: State) -> bool:
+    """Its tuples must be paths of the tree, which with interchangeable values they are once all are in use."""
+    depth = block.top.depth
+    if not block.top.tuples.shape[1]:
+        return False
+    return not layout.symmetric or (depth > 0 and state.widths[depth - 1] == layout.sizes[depth])
+
+
+@inlined
+def _open_tops(layout: Layout, block: Block, state: State, scratch: Scratch, goal: Goal, depth: int) -> int:
+    """A mask of the top tuples whose blocks are to be searched."""
+    at_top, columns = int(depth < block.depth), block.columns
+    cost_tuples(layout, state, block.outer, at_top, columns, scratch.outer_alone)
+    cost_tuples(layout, state, block.inner, at_top, columns, scratch.inner_alone)
+    if at_top:
+        cost_tuples(layout, state, block.top, at_top, columns, scratch.top)
+    for column in range(columns):
+        above_cheapest = load(scratch.top, column * LANES) if at_top else splat(0)
+        store(scratch.top, column * LANES, plus(above_cheapest, splat(state.totals[depth * LANES + column])))
+    if not at_top:
+        return 1 << NO_TOP
+    bound_top(block, scratch.top, scratch.outer_alone, scratch.inner_alone, scratch.vectors)
+    return survivors(scratch.vectors, columns, goal.ceiling, goal.grid)
+
+
+@inlined
+def _take_top(layout: Layout, block: Block, state: State, top_tuple: int) -> None:
+    """As if the search had come to it in lexical order, so that it can be resumed from there."""
+    write_tuple(block.top, top_tuple, state.values)
+    for depth in range(block.top.depth, block.depth):
+        state.left[depth] = layout.sizes[depth] - 1 - state.values[depth]
+
+
+@inlined
 def _search_block(
-    layout: Layout, block: Block, state: State, scratch: Scratch, goal: Goal, found: Found, count: int
+    block: Block, top_tuple: int, state: State, scratch: Scratch, goal: Goal, found: Found, count: int
 ) -> int:
-    cost_tuples(layout, state, block.outer, block.columns, scratch.outer)
-    cost_tuples(layout, state, block.inner, block.columns, scratch.inner)
-    bound_outer(state, block, scratch.outer, scratch.inner, scratch.vectors)
+    add_top(block, top_tuple, block.outer_by_top, scratch.outer_alone, scratch.outer)
+    add_top(block, top_tuple, block.inner_by_top, scratch.inner_alone, scratch.inner)
+    bound_outer(block, scratch.top, top_tuple, scratch.outer, scratch.inner, scratch.vectors)
     outer_tuples = survivors(scratch.vectors, block.columns, goal.ceiling, goal.grid)
     while outer_tuples:
         outer_tuple = lowest_bit(outer_tuples)
@@ -147,7 +201,7 @@ def _search_block(
         leaves = survivors(scratch.vectors, block.columns, goal.ceiling, goal.grid)
         while leaves:
             if not _is_exactly_covered(scratch, goal, scratch.vectors, lowest_bit(leaves), LANES):
-                _record(state, scratch, found, count)
+                _record(state, block.depth, scratch, found, count)
                 write_tuple(block.outer, outer_tuple, found.values[count])
                 write_tuple(block.inner, lowest_bit(leaves), found.values[count])
                 count += 1
@@ -157,8 +211,9 @@ def _search_block(
 
 
 @inlined
-def _record(state: State, scratch: Scratch, found: Found, row: int) -> None:
-    for depth in range(len(state.values)):
-        found.values[row, depth] = state.values[depth]
+def _record(state: State, depth: int, scratch: Scratch, found: Found, row: int) -> None:
+    values, costs = found.values[np.uint64(row)], found.costs[np.uint64(row)]
+    for variable in range(depth):
+        values[variable] = state.values[variable]
     for h in range(len(scratch.ideal)):
-        found.costs[row, h] = scratch.ideal[h]
+        costs[h] = scratch.ideal[h]

@@ -28,7 +28,7 @@ class Explorer:
         self._plan, self._archive, self._goals, self._evaluator = plan, archive, goals, evaluator
         self._state, self._budget = plan.schedule.new_state(), budget
         ideal, offsets = (private_zeros(plan.problem.m, np.int64) for _ in range(2))
-        vectors = (aligned_lanes(plan.block.columns * LANES) for _ in range(3))
+        vectors = (aligned_lanes(plan.block.columns * LANES) for _ in range(6))
         self._scratch = Scratch(aligned_lanes(LANES), ideal, offsets, *vectors)
         self._found = self._new_found(0)
         self._slice_nodes = 1 + _FIRST_WORK * plan.problem.n // (10_000 + len(self._state.slots))
@@ -83,7 +83,7 @@ class Explorer:
     def _report(self, floors: Array, values: Array) -> None:
         rows, is_exact = self._archive.sift(floors, values), self._plan.directions.is_exact
         floors, values = floors[rows], values[rows][:, self._plan.depths]
-        self._archive.add(Solutions(floors, values) if is_exact else self._evaluator.evaluated(values))
+        self._archive.report(Solutions(floors, values) if is_exact else self._evaluator.evaluated(values))
 
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
         """Slices should be short, so that threads share work and stop soon, yet dwarf the overhead."""

@@ -34,13 +34,13 @@ class Goals:
         # Weak references, so that old views do not keep their assignments in memory.
         self._tree_source: ref[ArchiveView] | None = None
         self._tree_seconds = self.search_seconds = 0.0
-        self._tree_depth, self._wants_tree = -1, plan.tree_depth >= 0 or archive.doubt is not None
+        self._tree_depth = -1
         self._grid: _BuiltGrid | None = None
         self._no_index = build_index(np.zeros((0, plan.problem.m), np.int64), plan.problem.m)
 
     def current(self) -> Goal:
         plan, view = self._plan, self._archive.view
-        if self._wants_tree and ref(view) != self._tree_source and self._lock.acquire(blocking=False):
+        if plan.tree_depth >= 0 and ref(view) != self._tree_source and self._lock.acquire(blocking=False):
             try:
                 self._refresh_tree(view)
             finally:

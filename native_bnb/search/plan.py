@@ -5,7 +5,7 @@ import numpy as np
 from native_bnb.core.budget import Budget, OutOfMemory
 from native_bnb.core.problem import Problem
 from native_bnb.core.query import Query
-from native_bnb.kernels.directions import Directions, directions_for
+from native_bnb.kernels.directions import LANES, Directions, directions_for
 from native_bnb.presolve.rewriting import renumbered
 from native_bnb.presolve.symmetry import has_interchangeable_values
 from native_bnb.search.blocks import block_for
@@ -37,10 +37,10 @@ class Plan:
             factors = with_costs_moved_forward(factors, ordered.sizes.tolist(), bucket_cells, budget)
         self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric, budget)
         columns = self.directions.axes + bool(query.sum_weights.any())
-        self.block = block_for(self.schedule.layout, columns, _BLOCK_LEAVES.get(m, 1024))
+        self.block = block_for(self.schedule.layout, columns, _BLOCK_LEAVES.get(m, LANES**3))
         leaves = len(self.block.outer.tuples) * len(self.block.inner.tuples)
         self.node_seconds = self.schedule.node_seconds + 2e-8 * m + 5e-11 * leaves * columns
-        self.tree_depth = _corner_depth(ordered)
+        self.tree_depth = corner_depth(ordered)
         self.index_depth = problem.n if m <= 4 else 0
 
 
@@ -49,7 +49,7 @@ def is_symmetric(problem: Problem) -> bool:
     return has_interchangeable_values(renumbered(problem, np.arange(problem.n)))
 
 
-def _corner_depth(problem: Problem) -> int:
+def corner_depth(problem: Problem) -> int:
     """The last depth at which corners are tested, or -1."""
     if problem.m not in _BITS_BELOW_CORNERS or problem.log_assignments < _LEAST_BITS_FOR_CORNERS.get(
         problem.m, 0
