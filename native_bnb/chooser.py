@@ -53,8 +53,9 @@ def best_proposal(task: Task, work: Work | None) -> tuple[type[Strategy], Any]:
     budget, begun = resources.budget, work["strategy"] if work else None
     kept = begun if work and not has_more_memory(budget, work) else None
     for kind in budget.polling(sorted(STRATEGIES, key=lambda kind: kind.kind != kept)):
-        proposal = kind.suits(problem, task.query) and kind.propose(
-            problem, resources, work if kind.kind == begun else None
+        proposal = kind.suits(problem, task.query) and (
+            (not work and kind.propose_again(task))
+            or kind.propose(problem, resources, work if kind.kind == begun else None)
         )
         if proposal and proposal.cost <= search_cost(problem.log_assignments):
             return kind, proposal.design

@@ -100,7 +100,7 @@ class NativeRun(Run):
         """None if the answer needs no search."""
         if len(self._start.solutions.costs):
             require([shared.first_uses], self._resources)
-            self._archive.add(self._start.solutions)
+            self._archive.adopt(self._start.solutions)
         problem = simplified(self._problem, self._budget)
         if self._inheritance.settles(problem, self._archive):
             return None

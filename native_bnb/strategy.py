@@ -73,6 +73,11 @@ class Strategy(ABC):
     def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
         """None if it cannot solve the problem. `work` is what one of its kind left."""
 
+    @classmethod
+    def propose_again(cls, task: Task) -> Proposal | None:
+        """A quicker proposal, from what one of its kind left in `task.reusable`."""
+        return None
+
     @property
     @abstractmethod
     def name(self) -> str: ...

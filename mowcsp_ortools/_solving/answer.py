@@ -18,7 +18,7 @@ _BELOW_ANY_COST = 10**308
 
 def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: float) -> Front:
     order = lexical_order(snapshot.solutions.costs * legend.objectives.signs)
-    costs, values = snapshot.solutions.take(order)
+    costs, values = snapshot.solutions.in_order(order)
     starts = point_starts(costs)
     firsts = starts[:-1]
     proven = None if snapshot.proven is None else snapshot.proven[order[firsts]]

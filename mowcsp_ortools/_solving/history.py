@@ -53,7 +53,7 @@ class History:
             return None
         if not old.contains(_in_old_costs(query, change)):
             return None
-        solutions = capped(start.solutions.take(query.admits(start.solutions.costs)), query.ties)
+        solutions = capped(start.solutions.where(query.admits(start.solutions.costs)), query.ties)
         strategy = "the last front, without search"
         bounds = np.maximum(last.bounds + change.least, 0)
         return Snapshot(solutions, bounds, True, last.backend, strategy, reused=count_points(solutions))

@@ -40,7 +40,7 @@ class Portfolio:
 
     def _solve(self, instance: Instance, query: Query, start: WarmStart) -> Snapshot:
         start = instance.fitted(start, query, self.supervisor.resources.budget)
-        start = replace(start, solutions=start.solutions.take(query.admits(start.solutions.costs)))
+        start = replace(start, solutions=start.solutions.where(query.admits(start.solutions.costs)))
         cpsat = partial(self._cpsat, instance, query, start)
         if self.backend == "cpsat":
             return self.supervisor.run(cpsat)

@@ -101,7 +101,7 @@ def capped(solutions: Solutions, ties: int) -> Solutions:
     """Sorted by costs, with at most `ties` different assignments per point; earlier rows win."""
     rows = first_occurrences(solutions.values) if ties > 1 else np.arange(len(solutions.costs))
     rows = rows[lexical_order(solutions.costs[rows])]
-    return solutions.take(rows[ranks_within(point_starts(solutions.costs[rows])) < ties])
+    return solutions.in_order(rows[ranks_within(point_starts(solutions.costs[rows])) < ties])
 
 
 def best_of(solutions: Solutions, ties: int, budget: Budget | None = None) -> Solutions:

@@ -24,6 +24,17 @@ class Solutions(NamedTuple):
     def take(self, rows: Array | slice) -> "Solutions":
         return Solutions(self.costs[rows], self.values[rows])
 
+    def where(self, is_kept: Array) -> "Solutions":
+        """Without a copy if all are kept, since assignments are most of a front's memory."""
+        return self if is_kept.all() else self.take(is_kept)
+
+    def in_order(self, rows: Array) -> "Solutions":
+        """Likewise, if the rows are all of them, forwards or backwards."""
+        for step in (1, -1):
+            if np.array_equal(rows, np.arange(len(self.costs))[::step]):
+                return Solutions(np.ascontiguousarray(self.costs[::step]), self.values[::step])
+        return self.take(rows)
+
     def sampled(self, most: int) -> "Solutions":
         """At most this many, evenly spread."""
         return self if len(self.costs) <= most else self.take(slice(None, None, -(-len(self.costs) // most)))

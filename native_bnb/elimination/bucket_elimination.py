@@ -1,6 +1,7 @@
 """Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -16,11 +17,11 @@ from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.elimination import first_use
-from native_bnb.elimination.passes import Overflow, Passes, Team
-from native_bnb.elimination.planning import Outline, outline_for
+from native_bnb.elimination.passes import NO_BEAM, Overflow, Passes, Team
+from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for
 from native_bnb.elimination.prices import decisiveness, priced_directions
 from native_bnb.elimination.results import traced
-from native_bnb.elimination.steps import NOTHING, Step, StepBuilder
+from native_bnb.elimination.steps import NOTHING, Step, StepBuilder, with_new_tables
 from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_rows
@@ -34,6 +35,7 @@ Fixings = tuple[tuple[int, int], ...]
 """A piece of the work: the problem with these variables at these values."""
 
 _FIRST_BEAM, _BEAM_GROWTH = 256, 8
+_BRIEF_BITS, _BRIEF_SECONDS = 20, 5.0  # 1,000 variables with two objectives, or 100 with three
 _MOST_FIXINGS = 24
 _DENSE = 0.8  # a share of all pairs of variables
 _BRANCHING_EXPONENT = 4.5  # branches repeat each other's work, so they pay only if the width is tiny
@@ -64,6 +66,15 @@ class Elimination(Divisible):
         outline = outline_for(problem, resources.budget, may_branch=False)
         return outline and Proposal(outline, outline.log_work)
 
+    @classmethod
+    def propose_again(cls, task: Task) -> Proposal | None:
+        if (
+            earlier := task.reusable.get("outline")
+        ) is None or earlier.size > task.resources.budget.memory // 2:
+            return None
+        outline = outline_for(task.problem, task.resources.budget, may_branch=False, earlier=earlier)
+        return outline and Proposal(outline, outline.log_work)
+
     def __init__(self, task: Task, outline: Outline) -> None:
         super().__init__(task, outline)
         problem = self._original = task.problem
@@ -89,6 +100,10 @@ class Elimination(Divisible):
         self._optima: Array | None = None
         self._has_branched = bool(outline.branching)
         self._reusable: Reusable = {}
+        is_all_wanted = not (
+            query.bounded(outline.problem.ranges).any() or query.ignored or task.archive.reach.any()
+        )
+        self._is_thin = is_all_wanted and outline.most_cells <= THIN_CELLS and not outline.branching
 
     @property
     def name(self) -> str:
@@ -124,39 +139,59 @@ class Elimination(Divisible):
         earlier_sums = passes.sums
         try:
             while passes.run(cache(self._corner_tree), team, is_over):
-                self._collect(passes, fixed)
+                self._collect(passes, fixed, is_everything=not fixings)
                 if passes.is_exact:
-                    self._reusable = passes.reusable()
+                    if results := passes.reusable():
+                        self._reusable = {
+                            **results,
+                            "outline": self._outline,
+                            "steps": (self._problem, passes.steps),
+                        }
                     return []
                 if not fixings:
                     self._optima = passes.bounds.optima
-                passes.begin(passes.beam * _BEAM_GROWTH)
+                passes.begin(NO_BEAM if self._is_thin else passes.beam * _BEAM_GROWTH)
             return [fixings]
         except Overflow as overflow:
+            if passes.beam == NO_BEAM:  # pruned sets may still fit
+                self._is_thin = False
+                self._paused.pop(fixings).close()
+                return [fixings]
             return self._branched(fixings, passes.steps, overflow.args[0])
         finally:
             self.nodes += passes.sums - earlier_sums
 
     def _new_passes(self, fixings: Fixings, fixed: dict[int, int]) -> Passes:
         problem, ties, budget = self._problem, self._query.ties, self._budget
-        steps = StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
+        earlier = None if fixings else self._task.reusable.get("steps")
+        steps = earlier and with_new_tables(earlier[1], earlier[0], problem, budget)
+        steps = steps or StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
         passes = Passes(steps, rules, self._directions, budget)
         if self._resources.is_reused and not fixings:
             passes.reuse(self._task.reusable, self._limits < problem.ranges)
-        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
+        passes.begin(self._first_beam())
         # The digest is worked out now, while a stop can still cut that short.
         if self._resources.is_saved and passes.digest and (saved := self._saved.pop(fixings, None)):
             passes.resume(saved)
             self._optima = None if fixings else passes.bounds.optima
         return passes
 
+    def _first_beam(self) -> int:
+        """A thin problem gets a beam first only if it may be stopped before it has any point."""
+        known, problem = len(self._archive.view.serials), self._problem
+        is_brief = (
+            problem.m * math.log2(max(problem.n, 1)) <= _BRIEF_BITS
+            and self._budget.remaining > _BRIEF_SECONDS
+        )
+        return NO_BEAM if self._is_thin and (known or is_brief) else max(_FIRST_BEAM, _BEAM_GROWTH * known)
+
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
         corners = self._archive.corners(self._archive.view, most)
         return corner_tree(np.hstack([corners, np.tile(capacities, (len(corners), 1))]), self._directions())
 
-    def _collect(self, passes: Passes, fixed: dict[int, int]) -> None:
+    def _collect(self, passes: Passes, fixed: dict[int, int], *, is_everything: bool) -> None:
         m, budget, ties = self._original.m, self._budget, self._query.ties if passes.is_exact else 1
         steps, vectors = passes.steps, passes.sets[len(passes.steps) - 1].vectors
         roots = undominated_rows(vectors, m, 1 if ties == 1 else ALL_TIES, budget)
@@ -164,12 +199,11 @@ class Elimination(Divisible):
         check_room(len(roots), self._archive.view.solutions, budget)
         # A row per variable, which `traced` fills in place: assignments are most of the memory here.
         values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
-        values[:, list(fixed)] = list(fixed.values())
-        costs, values = traced(
-            steps, passes.links, roots, Solutions(vectors[roots, :m], values), ties, budget
+        values[:, self._order[list(fixed)]] = list(fixed.values())
+        found = traced(
+            steps, passes.links, roots, Solutions(vectors[roots, :m], values), self._order, ties, budget
         )
-        values = values.T[self._numbers].T
-        self._archive.add(Solutions(costs, values))
+        (self._archive.adopt if passes.is_whole and is_everything else self._archive.add)(found)
 
     def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
         """Fixes a variable at or near the step that overflowed."""
@@ -232,6 +266,10 @@ class Elimination(Divisible):
 
 class BranchingElimination(Elimination):
     """For graphs that are narrow once a few variables are fixed, in each of their ways."""
+
+    @classmethod
+    def propose_again(cls, task: Task) -> None:
+        """Branches leave nothing."""
 
     @classmethod
     def suits(cls, problem: Problem, query: Query) -> bool:

@@ -20,6 +20,7 @@ from native_bnb.elimination.sums import LINK, Rules, Sets, Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions
 
+NO_BEAM = 2**62
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
 _WORTH_THREADS = 20_000  # sums
@@ -49,6 +50,7 @@ class Passes:
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
         self.sums, self._lock = 0, threading.Lock()  # `saved` is called from another thread
         self._keys: dict[int, bytes] = {}
+        self._earlier: tuple[list[Step], dict[int, bytes]] = [], {}  # steps and their digests
         self.begin(0)
 
     @cached_property
@@ -59,13 +61,20 @@ class Passes:
     def _digests(self) -> dict[int, bytes]:
         """Of each step's tables and those of all steps before."""
         digests = {NOTHING: repr((self._rules.strict_axes, self._rules.ties)).encode()}
-        for number, step in self._budget.polling(enumerate(self.steps)):
-            inputs = digests[step.left], digests[step.right], repr(step.wiring.shifts.shape).encode()
-            digests[number] = blake2b(b"".join([*inputs, *map(np.ndarray.tobytes, step.wiring)])).digest()
+        steps, old = self._earlier
+        for number, step in enumerate(self.steps):
+            inputs = digests[step.left], digests[step.right]
+            if number < len(steps) and step is steps[number] and inputs == (old[step.left], old[step.right]):
+                digests[number] = old[number]
+                continue
+            self._budget.check()
+            parts = *inputs, repr(step.wiring.shifts.shape).encode(), *map(np.ndarray.tobytes, step.wiring)
+            digests[number] = blake2b(b"".join(parts)).digest()
         return digests
 
     def reuse(self, earlier: Reusable, is_binding: Array) -> None:
         """Takes over the results of the steps whose tables, limits and inputs are unchanged."""
+        self._earlier = earlier.get("digests", self._earlier)
         limits = np.where(is_binding, self._rules.limits, -1).tobytes()
         self._keys = {number: digest + limits for number, digest in self._digests.items()}
         for number, step in enumerate(self.steps):
@@ -76,10 +85,11 @@ class Passes:
     def reusable(self) -> Reusable:
         """Nothing unless `reuse` was called."""
         kept = self._whole & self.links.keys() & self.sets.keys()
-        return {key: (self.sets[k], self.links[k]) for k, key in self._keys.items() if k in kept}
+        results: Reusable = {key: (self.sets[k], self.links[k]) for k, key in self._keys.items() if k in kept}
+        return {**results, "digests": (self.steps, self._digests)} if self._keys else {}
 
     def begin(self, beam: int) -> None:
-        """Starts a pass that keeps at most about `beam` rows per step."""
+        """Starts a pass that keeps at most about `beam` rows per step. With `NO_BEAM` it prunes none."""
         with self._lock:
             self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
             self.links = {number: links for number, links in self.links.items() if number in self._whole}
@@ -95,6 +105,11 @@ class Passes:
                 if is_over():
                     break
         return len(self.links) == len(self.steps)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has ended without leaving out anything that is not dominated."""
+        return len(self.steps) - 1 in self._whole
 
     @cached_property
     def digest(self) -> str:
@@ -141,7 +156,7 @@ class Passes:
     def _take_step(self, number: int, tree: Callable[[], CornerTree], team: Team) -> None:
         step, (starts, rows) = self.steps[number], self._added(number, team)
         is_whole, fits = step.left in self._whole and step.right in self._whole, True
-        if len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
+        if self.beam != NO_BEAM and len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
             self._scores = self.bounds.scores(number, starts, rows, tree(), self._scores)
             if len(self._scores) < len(rows):
                 raise Stopped
@@ -154,10 +169,9 @@ class Passes:
             self._used += self._bytes(number)
             if is_whole:
                 self._whole.add(number)
-            else:
-                self._used -= sum(
-                    self.sets.pop(k).vectors.nbytes for k in {step.left, step.right} - self._whole
-                )
+            # A whole step serves every later pass, so only a session's next run can need its inputs again.
+            spent = {step.left, step.right} - (self._whole if self._keys or not is_whole else {NOTHING})
+            self._used -= sum(self.sets.pop(k).vectors.nbytes for k in spent & self.sets.keys())
         self._hold(self._used)
 
     def _hold(self, size: int) -> None:

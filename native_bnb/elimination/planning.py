@@ -1,14 +1,24 @@
 """Whether elimination suits a problem, and in which order, with which resources and which branching."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
-from native_bnb.presolve.graph import Graph, Order, graph_of, greedy_orders, without
+from native_bnb.presolve.graph import (
+    Graph,
+    Order,
+    balanced_order,
+    graph_of,
+    greedy_orders,
+    is_within,
+    without,
+)
 from native_bnb.presolve.resources import has_room_for_tables, resource_rows, with_tables_only
 
 MOST_CELLS = 2**18  # in the table over one variable and its neighbours
+THIN_CELLS = 64  # with no more, pruning the sums takes longer than it saves
 _LARGE_ROW_BITS = 14
 _MOST_BRANCHES = 256
 
@@ -28,17 +38,21 @@ class Outline(NamedTuple):
         return math.log2(self.most_cells * math.prod(self.problem.sizes[self.branching].tolist()))
 
 
-def outline_for(problem: Problem, budget: Budget, *, may_branch: bool) -> Outline | None:
-    """None if the problem is too wide."""
+def outline_for(
+    problem: Problem, budget: Budget, *, may_branch: bool, earlier: Outline | None = None
+) -> Outline | None:
+    """None if the problem is too wide. An earlier order is kept if it fits, so that its sums serve again."""
     is_resource = resource_rows(problem, _LARGE_ROW_BITS, math.log2(MOST_CELLS))
     if is_resource is None or not has_room_for_tables(problem, is_resource, budget.memory):
         return None
     tables, capacities = with_tables_only(problem, is_resource, budget)
+    if earlier and earlier.problem.m == tables.m and is_within(tables, earlier.problem):
+        return earlier._replace(problem=tables, capacities=capacities)
     graph, sizes, branching = graph_of(tables, budget), tables.sizes.tolist(), list[int]()
     while math.prod(sizes[variable] for variable in branching) <= (_MOST_BRANCHES if may_branch else 1):
-        orders = list(greedy_orders(graph, sizes, MOST_CELLS, budget))
+        orders = _candidates(graph, sizes, tables.m, budget)
         if fitting := [order for order in orders if _fits(order, tables.m, budget.memory)]:
-            best = min(fitting, key=lambda order: _estimated_work(order, tables.m))
+            best = min(fitting, key=partial(_estimated_work, m=tables.m)) if fitting[1:] else fitting[0]
             return Outline(
                 tables,
                 capacities,
@@ -50,6 +64,15 @@ def outline_for(problem: Problem, budget: Budget, *, may_branch: bool) -> Outlin
         branching.append(_most_crowded(graph, orders))
         graph = without(graph, branching[-1:])
     return None
+
+
+def _candidates(graph: Graph, sizes: list[int], m: int, budget: Budget) -> list[Order]:
+    """With two objectives, adding two large sets is cheap enough to keep a thin graph's steps balanced."""
+    if m == 2 and sum(map(len, graph.values())) < 3 * len(graph):
+        order = balanced_order(graph, sizes, THIN_CELLS, budget)
+        if max(order.cells, default=0) <= THIN_CELLS:
+            return [order]
+    return list(greedy_orders(graph, sizes, MOST_CELLS, budget))
 
 
 def _size(order: Order, m: int) -> int:

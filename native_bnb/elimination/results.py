@@ -11,6 +11,7 @@ from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.elimination.sums import LINK, Sets
+from native_bnb.kernels.jit import lean_kernel
 
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
 
@@ -26,7 +27,7 @@ class Links(NamedTuple):
 
 def split_rows(starts: Array, rows: Array, ties: int) -> tuple[Sets, Links]:
     """Equal vectors of a cell become one, so that ties do not multiply the later sums."""
-    vectors, origins = np.ascontiguousarray(rows[:, :-LINK]), rows[:, -LINK:].astype(np.int32)
+    vectors, origins = np.ascontiguousarray(rows[:, :-LINK]), rows[:, -LINK:].astype(np.int32, order="C")
     if ties == 1:
         return Sets(starts, vectors), Links(origins, None)
     is_first = np.ones(len(rows) + 1, np.bool_)
@@ -41,12 +42,13 @@ def traced(
     links: Mapping[int, Links],
     roots: Array,
     blank: Solutions,
+    variables: Array,
     ties: int,
     budget: Budget,
 ) -> Solutions:
     """Follows the links down from the last step's vectors `roots`, for up to `ties` assignments each.
 
-    `blank` has a row per root, with the values of the fixed variables.
+    `blank` has a row per root, with the values of the fixed variables. `variables` has the column of each.
     """
     pending, owners = {len(steps) - 1: roots}, np.arange(len(roots))
     columns = np.ascontiguousarray(blank.values.T)
@@ -64,15 +66,23 @@ def traced(
                 chosen, owners, columns = (
                     chosen[rows] + ranks_within(starts_of(counts)),
                     owners[rows],
-                    columns[:, rows],
+                    columns.take(rows, axis=1),
                 )
                 pending = {other: vectors[rows] for other, vectors in pending.items()}
-        left, right, values = origins.take(chosen, axis=0).T
-        inputs = {step.left: left, step.right: right}
-        pending.update((k, inputs[k].copy()) for k in sorted(inputs, reverse=True) if k != NOTHING)
+        left, right, values = np.empty((3, len(chosen)), np.int32)
+        follow(origins, chosen.astype(np.int32, copy=False), left, right, values)
         if step.variable != NOTHING:
-            columns[step.variable] = values
+            columns[variables[step.variable]] = values
+        inputs = {step.left: left, step.right: right}
+        pending.update((k, inputs[k]) for k in sorted(inputs, reverse=True) if k != NOTHING)
     return Solutions(blank.costs[owners], columns.T)
+
+
+@lean_kernel
+def follow(origins: Array, chosen: Array, left: Array, right: Array, values: Array) -> None:
+    for k in range(len(chosen)):
+        link = np.uint32(chosen[k])
+        left[k], right[k], values[k] = origins[link, 0], origins[link, 1], origins[link, 2]
 
 
 def _capped(counts: Array, owners: Array, ties: int) -> Array:

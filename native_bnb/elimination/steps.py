@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,47 @@ class Step(NamedTuple):
 def step_bytes(step: Step) -> int:
     """Its costs, and the lanes inside and outside each of its cells. Steps share their maps."""
     return step.wiring.shifts.nbytes + step.wiring.forbidden.nbytes + 8 * LANES * len(step.wiring.left)
+
+
+def _summed(tables: Iterable[Table], full: Scope, shape: Scope, m: int) -> tuple[Array, Array]:
+    shifts, forbidden = np.zeros((*shape, m), np.int64), np.zeros(shape, np.bool_)
+    for scope, costs, banned in tables:
+        spread = [size if variable in scope else 1 for variable, size in zip(full, shape, strict=True)]
+        shifts += costs.reshape(*spread, m)
+        forbidden |= banned.reshape(spread)
+    return shifts, forbidden
+
+
+def with_new_tables(steps: list[Step], old: Problem, new: Problem, budget: Budget) -> list[Step] | None:
+    """The steps of `old` for `new`, with the unchanged ones the same objects. None if scopes differ."""
+    layouts = [[p.sizes, *(group.scopes for group in p.tables)] for p in (old, new)]
+    if old.m != new.m or len(old.tables) != len(new.tables) or not all(map(np.array_equal, *layouts)):
+        return None
+    if any(1 in group.shape for group in new.tables):  # such tables belong to other variables' steps
+        return None
+    owners = [group.scopes[:, -1] if group.shape else np.array([NOTHING]) for group in new.tables]
+    changed: dict[int, list[Table]] = {}
+    for before, now, owner in zip(old.tables, new.tables, owners, strict=True):
+        differs = (before.costs != now.costs).any(axis=-1) | (before.forbidden != now.forbidden)
+        changed |= {variable: [] for variable in owner[differs.reshape(len(owner), -1).any(axis=1)].tolist()}
+    for (scopes, costs, forbidden), owner in zip(new.tables, owners, strict=True):
+        for k in budget.polling(np.flatnonzero(np.isin(owner, list(changed))).tolist()):
+            changed[owner[k]].append((scopes[k].tolist(), costs[k], forbidden[k]))
+    numbers, steps, sizes = (
+        {step.variable: k for k, step in enumerate(steps)},
+        list(steps),
+        new.sizes.tolist(),
+    )
+    for variable, tables in budget.polling(changed.items()):
+        step = steps[numbers[variable]]
+        full = (*step.scope, variable) if variable != NOTHING else ()
+        shifts, forbidden = _summed(tables, full, tuple([sizes[v] for v in full]), new.m)
+        wiring = step.wiring._replace(
+            shifts=shifts.reshape(step.wiring.shifts.shape),
+            forbidden=forbidden.reshape(step.wiring.left.shape),
+        )
+        steps[numbers[variable]] = step._replace(wiring=wiring)
+    return steps
 
 
 class StepBuilder:
@@ -88,11 +129,7 @@ class StepBuilder:
     def _add(self, left: int, right: int, full: Scope, variable: int, tables: list[Table]) -> int:
         shape = tuple([self._sizes[v] for v in full])
         flat = -1, 1 if variable == NOTHING else shape[-1]
-        shifts, forbidden = np.zeros((*shape, self._m), np.int64), np.zeros(shape, np.bool_)
-        for scope, costs, banned in self._budget.polling(tables):
-            spread = self._spread(scope, full)
-            shifts += costs.reshape(*spread, self._m)
-            forbidden |= banned.reshape(spread)
+        shifts, forbidden = _summed(self._budget.polling(tables), full, shape, self._m)
         maps = [self._cell_map(step, full, shape).reshape(flat) for step in (left, right)]
         wiring = Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
         self.steps.append(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))

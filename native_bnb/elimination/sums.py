@@ -12,7 +12,7 @@ from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.kernels.rows import copy_rows, with_room
 
 LINK = 3  # a row of sums ends with where it came from: a left vector, a right vector and a value
-_BLOCK = 16
+_BLOCK = 8
 _LEAST_ROOM = 2048
 _DONE = -1
 

@@ -100,6 +100,19 @@ class Archive:
                 self.additions += new
                 self._hold_memory()
 
+    def adopt(self, found: Solutions) -> None:
+        """Like `add`, for solutions that cover all that it holds. It may keep their very arrays."""
+        values = found.values.astype(self.view.solutions.values.dtype, copy=False)
+        found = Solutions(np.ascontiguousarray(found.costs), values).where(self._query.admits(found.costs))
+        with self._lock:
+            rows = self._best_rows(found, 0)
+            self._budget.spend(_sorting_seconds(found))
+            self.view = ArchiveView(
+                found.in_order(rows), self.additions + np.arange(len(rows)), self._query, self.reach
+            )
+            self.additions += len(rows)
+            self._hold_memory()
+
     def _hold_memory(self) -> None:
         solutions = self.view.solutions
         hold_front(solutions, self._budget)

@@ -29,15 +29,28 @@ def graph_of(problem: Problem, budget: Budget) -> Graph:
     return graph
 
 
-def density(problem: Problem) -> float:
-    """The share of all pairs of variables that have a table in common."""
+def _pair_keys(problem: Problem) -> Array:
+    """A number for each pair of variables in each table."""
     keys = [
         a * problem.n + b
         for group in problem.tables
         for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2)
     ]
-    pairs = np.count_nonzero(np.diff(np.sort(np.concatenate([[-1], *keys]))))
+    return np.concatenate([np.zeros(0, np.int64), *keys])
+
+
+def density(problem: Problem) -> float:
+    """The share of all pairs of variables that have a table in common."""
+    pairs = np.count_nonzero(np.diff(np.sort(_pair_keys(problem)), prepend=-1))
     return int(pairs) / max(1, math.comb(problem.n, 2))
+
+
+def is_within(problem: Problem, other: Problem) -> bool:
+    """Whether no domain is larger and no pair newly shares a table, so that every order still fits."""
+    if problem.n != other.n or (problem.sizes > other.sizes).any():
+        return False
+    keys, others = _pair_keys(problem), _pair_keys(other)
+    return np.array_equal(keys, others) or bool(np.isin(keys, others).all())
 
 
 def without(graph: Graph, variables: Iterable[int]) -> Graph:
@@ -78,6 +91,11 @@ def greedy_orders(graph: Graph, sizes: list[int], most_cells: float, budget: Bud
         yield eliminate(list)
         yield eliminate(_breadth_first)
         yield eliminate(_narrowest_front)
+
+
+def balanced_order(graph: Graph, sizes: list[int], most_cells: float, budget: Budget) -> Order:
+    """Contracts paths as well as leaves, so that each variable of a tree is behind few others."""
+    return _eliminate(graph, sizes, most_cells, budget, _lightest_first)
 
 
 def _eliminate(
@@ -129,6 +147,29 @@ def _by_priority(priority: Callable[[Graph, int], int]) -> Callable[[Graph], Ite
                     heapq.heappush(heap, (current[other], len(current) - len(graph), other))
 
     return choose
+
+
+def _lightest_first(graph: Graph) -> Iterator[int]:
+    """Of the variables with at most two neighbours, the one with the fewest eliminated ones behind it."""
+    behind: dict[int, dict[int, int]] = {variable: {} for variable in graph}  # counts, by the last eliminated
+
+    def priority(variable: int) -> tuple[int, int, int, int]:
+        degree = len(graph[variable])
+        return max(degree, 2), sum(behind[variable].values()) if degree <= 2 else 0, degree, variable
+
+    current = {variable: priority(variable) for variable in graph}
+    heap = sorted(current.values())
+    while graph:
+        _, count, _, variable = entry = heapq.heappop(heap)
+        if variable in graph and entry == current[variable]:
+            neighbours = graph[variable]
+            yield variable
+            for other in neighbours:
+                for absorbed in behind[variable]:
+                    behind[other].pop(absorbed, None)
+                behind[other][variable] = count + 1
+                current[other] = priority(other)
+                heapq.heappush(heap, current[other])
 
 
 def _breadth_first(graph: Graph) -> list[int]:

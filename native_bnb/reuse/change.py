@@ -67,8 +67,7 @@ class ProblemChange:
             is_kept, values = self.renamed(values, np.arange(self.difference.n))
             costs = costs[is_kept]
         moves, feasible = self.difference.evaluate(values)
-        moved = Solutions(costs + moves, values)
-        return moved if feasible.all() else moved.take(feasible)
+        return Solutions(costs + moves, values).where(feasible)
 
 
 def change_between(

@@ -14,6 +14,7 @@ from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.archive import Archive, ArchiveView
 from native_bnb.kernels.compilation import require
 from native_bnb.kernels.doubt import Doubt
+from native_bnb.kernels.index import covered_rows
 from native_bnb.reuse import first_use, margins
 from native_bnb.reuse.change import ProblemChange
 from native_bnb.reuse.near_front import KeepingArchive, widened
@@ -75,7 +76,8 @@ class Inheritance:
             return not len(self._sectors)
         doubt = last.doubt.moved(change.least).unsettled(query, archive.view.cone_index)
         if len(doubt.tips) <= _MOST_DOUBT * len(last.doubt.tips):
-            archive.add(change.applied(last.front))  # the warm start may have been only a sample
+            front = change.applied(last.front)  # the warm start may have been only a sample
+            archive.add(front.take(~covered_rows(archive.view.cone_index, front.costs, 0)))
             self._doubts = [doubt]
         return bool(self._doubts) and not self._is_in_doubt and not change.allows_more
 
@@ -136,7 +138,7 @@ class Inheritance:
         return self._keeping(task, reserve, 1), shape._replace(stems=self._sectors)
 
     def _renewing(self, task: Task, shape: Shape, reserve: Reserve) -> tuple[Task, Shape]:
-        """Most of a tree is searched with a margin only after a change that calls for one, and at its size."""
+        """Most of a tree is searched with a margin only after a change that calls for one."""
         if self._sectors is None:
             self._sectors = reserve.take_due(self._doubts)
         if (share := len(self._sectors) / (len(self._sectors) + reserve.sectors)) > 1 / 2:

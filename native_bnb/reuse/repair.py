@@ -16,6 +16,8 @@ _MOST_SECONDS = 2.0
 
 def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
     """Repair may take a tenth of a time limit; what it does not mend is dropped."""
+    if not len(start.guesses) and start.solutions.values.dtype == problem.value_type:
+        return start
     most = problem.evaluations_in(warm_start_seconds(budget) / 2)
     guesses = start.guesses[:: 1 + len(start.guesses) // most]
     values = repaired(problem, guesses, budget, min(budget.remaining / 10, _MOST_SECONDS))

@@ -32,7 +32,7 @@ _WORTH_THREADS = 2**20  # entries
 class Reserve:
     """A run changes it in place, so it belongs to one at a time.
 
-    Renewal keeps ahead of the drift, so that no step searches the whole tree, unless that takes only a moment.
+    Renewal keeps ahead of the drift, so that no step searches the whole tree unless that is quick.
     """
 
     packing: Packing

@@ -155,7 +155,7 @@ def _is_exactly_covered(scratch: Scratch, goal: Goal, lanes: Array, first: int, 
 
 @inlined
 def _is_top_open(layout: Layout, block: Block, state: State) -> bool:
-    """Its tuples must be paths of the tree, which with interchangeable values they are once all are in use."""
+    """Its tuples must be paths of the tree. With interchangeable values they are, once all are in use."""
     depth = block.top.depth
     if not block.top.tuples.shape[1]:
         return False

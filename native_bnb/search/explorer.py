@@ -82,7 +82,7 @@ class Explorer:
 
     def _report(self, floors: Array, values: Array) -> None:
         rows, is_exact = self._archive.sift(floors, values), self._plan.directions.is_exact
-        floors, values = floors[rows], values[rows][:, self._plan.depths]
+        floors, values = floors[rows].copy(), values[rows][:, self._plan.depths]
         self._archive.report(Solutions(floors, values) if is_exact else self._evaluator.evaluated(values))
 
     def _pace(self, nodes: int, seconds: float, overhead: float) -> None:
