@@ -24,7 +24,7 @@ class Block(NamedTuple):
     """Costs of several constraints, of which each assignment pays exactly one cell per constraint."""
 
     numerators: Array  # (constraints, cells, objectives)
-    denominators: Sequence[tuple[int, ...]]  # per constraint and objective
+    denominators: Array  # (constraints, objectives)
     forbidden: Array | None = None  # (constraints, cells)
 
 
@@ -32,14 +32,13 @@ def to_integers(
     blocks: Sequence[Block], objectives: Objectives, budget: Budget
 ) -> tuple[list[Array], tuple[Scale, ...]]:
     """Each block's costs, minimised, with a least cost of 0 per constraint; and the way back."""
-    distinct = {row for block in blocks for row in block.denominators}
     results = [np.empty(block.numerators.shape, np.int64) for block in blocks]
     scales = []
     for h, (name, sign) in budget.polling(enumerate(zip(objectives.names, objectives.signs, strict=True))):
         columns, denominator, error = [block.numerators[:, :, h] for block in blocks], 1, Fraction(0)
-        integral = all(row[h] == 1 for row in distinct)
+        integral = all((block.denominators[:, h] == 1).all() for block in blocks)
         if not integral:
-            below = [np.array([row[h] for row in block.denominators], object)[:, None] for block in blocks]
+            below = [block.denominators[:, h, None].astype(object) for block in blocks]
             columns, denominator, error = over_one_denominator(columns, below, name)
         columns, offset = _from_zero([sign * column for column in columns], blocks)
         step = math.gcd(*(int(np.gcd.reduce(column, axis=None)) for column in columns)) or 1

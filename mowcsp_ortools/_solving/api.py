@@ -11,6 +11,7 @@ from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._scaling.stacks import stacks_of
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.history import History
 from mowcsp_ortools._solving.options import Options, SolveOptions
@@ -79,10 +80,14 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
 
 
 def _solve(model: Model, options: Options, history: History | None) -> Front:
+    def prepare(budget: Budget) -> GraphInstance:
+        stacks = stacks_of(model, budget, history.stacks if history else None)
+        if history:
+            history.stacks = stacks
+        return GraphInstance.of(freeze(model, budget, stacks))
+
     check_model(model)
-    return solve_instance(
-        model._objectives, lambda budget: GraphInstance.of(freeze(model, budget)), options, history
-    )
+    return solve_instance(model._objectives, prepare, options, history)
 
 
 def solve_cp_model(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._scaling.stacks import Stacks, renumbering
 from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.dominance import capped, count_points
 from native_bnb.core.query import Query
@@ -24,6 +25,7 @@ class History:
 
     def __init__(self) -> None:
         self.front: Front | None = None
+        self.stacks: Stacks | None = None  # of the last `Model`
         self._last: _LastRun | None = None
 
     def note(self, instance: Instance, query: Query, snapshot: Snapshot) -> None:
@@ -32,9 +34,9 @@ class History:
     def warm_start(self, instance: Instance, seconds: float) -> WarmStart:
         start, is_whole = WarmStart.of(instance.legend.no_solutions()), False
         if last := self._last:
-            start = replace(
-                start, reusable=last.snapshot.reusable, change=instance.change_since(last.instance)
-            )
+            numbers = renumbering(last.instance.legend.variables, instance.legend.variables)
+            reusable = {**last.snapshot.reusable, "renumbering": numbers}
+            start = replace(start, reusable=reusable, change=instance.change_since(last.instance))
         if last and start.change:
             start = replace(start, solutions=start.change.applied(last.snapshot.solutions, seconds))
             is_whole = len(start.solutions.costs) == len(last.snapshot.solutions.costs) > 0

@@ -1,12 +1,16 @@
 """One subproblem among several that take turns."""
 
+from collections.abc import Hashable
 from dataclasses import replace
+from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 
 from native_bnb.core.problem import Array, Problem
+from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
-from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.core.warm_start import Work
 from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.kernels.lower_bound_set import missing_bounds
@@ -24,10 +28,15 @@ class Part:
             replace(whole, problem=problem, query=query, archive=self.archive),
             whole.resources,
         )
-        self.reusable: Reusable = {}
+        self.reusable: dict[Hashable, Any] = {}
         self.strategy: Strategy | None = None
         self._work: Work | None = None
         self.is_finished, self.name, self.nodes = False, "", 0
+        self._key = _key_of(problem, query, reach) if whole.resources.is_reused else None
+        if self._key in whole.reusable:
+            self.name, solutions = self.reusable[self._key] = whole.reusable[self._key]
+            self.archive.adopt(solutions)
+            self.is_finished = True
 
     @property
     def solutions(self) -> Solutions:
@@ -63,7 +72,9 @@ class Part:
         if is_finished:
             if (completed := strategy.completed(self.solutions)) is not self.solutions:
                 self.archive.add(completed)
-            self.is_finished, self.strategy, self.reusable = True, None, strategy.reusable()
+            self.is_finished, self.strategy, self.reusable = True, None, dict(strategy.reusable())
+            if self._key:
+                self.reusable[self._key] = self.name, self.solutions
             self._budget.close()
 
     def floors(self) -> Array:
@@ -84,3 +95,13 @@ class Part:
             "work": work,
             "assignments": self.solutions.values,
         }
+
+
+def _key_of(problem: Problem, query: Query, reach: Array) -> bytes:
+    """The same only for the same question about the same problem, whose answer a session then has."""
+    digest = blake2b(repr((query.sum_limit, query.ties, query.ignored)).encode())
+    tables = (part for group in problem.tables for part in group)
+    constraints = *tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct
+    for array in (query.limits, query.sum_weights, reach, problem.sizes, *constraints):
+        digest.update(repr(array.shape).encode() + array.tobytes())
+    return digest.digest()

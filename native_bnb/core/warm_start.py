@@ -13,7 +13,10 @@ Work = Mapping[str, Any]
 """What remains of a run, as integer arrays and what JSON can hold. It is part of the checkpoint format."""
 
 Reusable = Mapping[Hashable, Any]
-"""Results that may spare a run on a similar problem some work. Only whoever left an entry knows its key."""
+"""Results that may spare a run on a similar problem some work. Only whoever left an entry knows its key.
+
+A session adds "renumbering": the present number of each earlier variable, or a negative one.
+"""
 
 
 class Change(Protocol):

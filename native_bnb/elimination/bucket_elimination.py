@@ -1,7 +1,6 @@
 """Elimination as a strategy: ever wider passes, and branching on variables where memory would run out."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -17,8 +16,8 @@ from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.elimination import first_use
-from native_bnb.elimination.passes import NO_BEAM, Overflow, Passes, Team
-from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for
+from native_bnb.elimination.passes import Overflow, Passes, Team
+from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for, outline_like
 from native_bnb.elimination.prices import decisiveness, priced_directions
 from native_bnb.elimination.results import traced
 from native_bnb.elimination.steps import NOTHING, Step, StepBuilder, with_new_tables
@@ -35,7 +34,6 @@ Fixings = tuple[tuple[int, int], ...]
 """A piece of the work: the problem with these variables at these values."""
 
 _FIRST_BEAM, _BEAM_GROWTH = 256, 8
-_BRIEF_BITS, _BRIEF_SECONDS = 20, 5.0  # 1,000 variables with two objectives, or 100 with three
 _MOST_FIXINGS = 24
 _DENSE = 0.8  # a share of all pairs of variables
 _BRANCHING_EXPONENT = 4.5  # branches repeat each other's work, so they pay only if the width is tiny
@@ -68,11 +66,8 @@ class Elimination(Divisible):
 
     @classmethod
     def propose_again(cls, task: Task) -> Proposal | None:
-        if (
-            earlier := task.reusable.get("outline")
-        ) is None or earlier.size > task.resources.budget.memory // 2:
-            return None
-        outline = outline_for(task.problem, task.resources.budget, may_branch=False, earlier=earlier)
+        earlier, renumbering = task.reusable.get("outline"), task.reusable.get("renumbering")
+        outline = earlier and outline_like(earlier, renumbering, task.problem, task.resources.budget)
         return outline and Proposal(outline, outline.log_work)
 
     def __init__(self, task: Task, outline: Outline) -> None:
@@ -150,13 +145,9 @@ class Elimination(Divisible):
                     return []
                 if not fixings:
                     self._optima = passes.bounds.optima
-                passes.begin(NO_BEAM if self._is_thin else passes.beam * _BEAM_GROWTH)
+                passes.begin(passes.beam * _BEAM_GROWTH)
             return [fixings]
         except Overflow as overflow:
-            if passes.beam == NO_BEAM:  # pruned sets may still fit
-                self._is_thin = False
-                self._paused.pop(fixings).close()
-                return [fixings]
             return self._branched(fixings, passes.steps, overflow.args[0])
         finally:
             self.nodes += passes.sums - earlier_sums
@@ -167,24 +158,15 @@ class Elimination(Divisible):
         steps = earlier and with_new_tables(earlier[1], earlier[0], problem, budget)
         steps = steps or StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
-        passes = Passes(steps, rules, self._directions, budget)
+        passes = Passes(steps, rules, self._directions, budget, is_thin=self._is_thin)
         if self._resources.is_reused and not fixings:
             passes.reuse(self._task.reusable, self._limits < problem.ranges)
-        passes.begin(self._first_beam())
+        passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
         # The digest is worked out now, while a stop can still cut that short.
         if self._resources.is_saved and passes.digest and (saved := self._saved.pop(fixings, None)):
             passes.resume(saved)
             self._optima = None if fixings else passes.bounds.optima
         return passes
-
-    def _first_beam(self) -> int:
-        """A thin problem gets a beam first only if it may be stopped before it has any point."""
-        known, problem = len(self._archive.view.serials), self._problem
-        is_brief = (
-            problem.m * math.log2(max(problem.n, 1)) <= _BRIEF_BITS
-            and self._budget.remaining > _BRIEF_SECONDS
-        )
-        return NO_BEAM if self._is_thin and (known or is_brief) else max(_FIRST_BEAM, _BEAM_GROWTH * known)
 
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities

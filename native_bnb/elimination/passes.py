@@ -20,9 +20,9 @@ from native_bnb.elimination.sums import LINK, Rules, Sets, Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions
 
-NO_BEAM = 2**62
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
+_THIN_ROWS, _THIN_BEAMS, _THIN_COPIES = 50_000, 32, 200  # the last, of such a step, must fit in memory
 _WORTH_THREADS = 20_000  # sums
 
 
@@ -40,8 +40,16 @@ class Passes:
     """Keeps its place, even inside a step, so that a pass can pause and go on."""
 
     def __init__(
-        self, steps: list[Step], rules: Rules, directions: Callable[[], Directions], budget: Budget
+        self,
+        steps: list[Step],
+        rules: Rules,
+        directions: Callable[[], Directions],
+        budget: Budget,
+        *,
+        is_thin: bool = False,
     ) -> None:
+        """Thin steps are pruned only once they are far larger than the beam, which is quicker."""
+        self._is_thin = is_thin
         self.steps, self._rules, self._directions, self._budget = steps, rules, directions, budget
         self._fixed_bytes = sum(map(step_bytes, steps))
         self._hold(0)
@@ -89,7 +97,7 @@ class Passes:
         return {**results, "digests": (self.steps, self._digests)} if self._keys else {}
 
     def begin(self, beam: int) -> None:
-        """Starts a pass that keeps at most about `beam` rows per step. With `NO_BEAM` it prunes none."""
+        """Starts a pass that keeps at most about `beam` rows per step."""
         with self._lock:
             self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
             self.links = {number: links for number, links in self.links.items() if number in self._whole}
@@ -156,7 +164,7 @@ class Passes:
     def _take_step(self, number: int, tree: Callable[[], CornerTree], team: Team) -> None:
         step, (starts, rows) = self.steps[number], self._added(number, team)
         is_whole, fits = step.left in self._whole and step.right in self._whole, True
-        if self.beam != NO_BEAM and len(rows) > max(_WORTH_PRUNING, _ROWS_PER_CELL * len(starts) * is_whole):
+        if len(rows) > max(_WORTH_PRUNING, self._spared(len(starts)) * is_whole):
             self._scores = self.bounds.scores(number, starts, rows, tree(), self._scores)
             if len(self._scores) < len(rows):
                 raise Stopped
@@ -173,6 +181,12 @@ class Passes:
             spent = {step.left, step.right} - (self._whole if self._keys or not is_whole else {NOTHING})
             self._used -= sum(self.sets.pop(k).vectors.nbytes for k in spent & self.sets.keys())
         self._hold(self._used)
+
+    def _spared(self, cells: int) -> int:
+        """So many rows are left unpruned if their inputs were."""
+        affordable = self._budget.free // (_THIN_COPIES * 8 * (len(self._rules.limits) + LINK))
+        thin = min(max(_THIN_ROWS, _THIN_BEAMS * self.beam), affordable)
+        return max(_ROWS_PER_CELL * cells, thin * self._is_thin)
 
     def _hold(self, size: int) -> None:
         self._budget.hold(self._fixed_bytes + size, "elimination", id(self))

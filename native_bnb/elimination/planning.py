@@ -4,6 +4,8 @@ import math
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
 from native_bnb.presolve.graph import (
@@ -13,6 +15,7 @@ from native_bnb.presolve.graph import (
     graph_of,
     greedy_orders,
     is_within,
+    order_like,
     without,
 )
 from native_bnb.presolve.resources import has_room_for_tables, resource_rows, with_tables_only
@@ -21,6 +24,7 @@ MOST_CELLS = 2**18  # in the table over one variable and its neighbours
 THIN_CELLS = 64  # with no more, pruning the sums takes longer than it saves
 _LARGE_ROW_BITS = 14
 _MOST_BRANCHES = 256
+_MOST_PATCHED = 0.2  # edits per variable, after which an order is chosen anew
 
 
 class Outline(NamedTuple):
@@ -32,38 +36,59 @@ class Outline(NamedTuple):
     branching: list[int]  # variables to fix in every way, because the rest is too wide with them
     most_cells: int
     size: int = 0  # about the bytes that the steps take
+    patched: int = 0  # edits of the graph since the order was chosen
 
     @property
     def log_work(self) -> float:
         return math.log2(self.most_cells * math.prod(self.problem.sizes[self.branching].tolist()))
 
 
-def outline_for(
-    problem: Problem, budget: Budget, *, may_branch: bool, earlier: Outline | None = None
-) -> Outline | None:
-    """None if the problem is too wide. An earlier order is kept if it fits, so that its sums serve again."""
-    is_resource = resource_rows(problem, _LARGE_ROW_BITS, math.log2(MOST_CELLS))
-    if is_resource is None or not has_room_for_tables(problem, is_resource, budget.memory):
+def outline_for(problem: Problem, budget: Budget, *, may_branch: bool) -> Outline | None:
+    """None if the problem is too wide."""
+    if (tabulated := _tabulated(problem, budget)) is None:
         return None
-    tables, capacities = with_tables_only(problem, is_resource, budget)
-    if earlier and earlier.problem.m == tables.m and is_within(tables, earlier.problem):
-        return earlier._replace(problem=tables, capacities=capacities)
+    tables, capacities = tabulated
     graph, sizes, branching = graph_of(tables, budget), tables.sizes.tolist(), list[int]()
     while math.prod(sizes[variable] for variable in branching) <= (_MOST_BRANCHES if may_branch else 1):
         orders = _candidates(graph, sizes, tables.m, budget)
         if fitting := [order for order in orders if _fits(order, tables.m, budget.memory)]:
             best = min(fitting, key=partial(_estimated_work, m=tables.m)) if fitting[1:] else fitting[0]
-            return Outline(
-                tables,
-                capacities,
-                best.variables,
-                branching,
-                max(best.cells, default=1),
-                _size(best, tables.m),
-            )
+            return _outline(tables, capacities, best, branching)
         branching.append(_most_crowded(graph, orders))
         graph = without(graph, branching[-1:])
     return None
+
+
+def outline_like(
+    earlier: Outline, renumbering: Array | None, problem: Problem, budget: Budget
+) -> Outline | None:
+    """In the earlier order, so that its sums serve again. None if that has become wider, or old."""
+    if (tabulated := _tabulated(problem, budget)) is None or tabulated[0].m != earlier.problem.m:
+        return None
+    (tables, capacities), n = tabulated, earlier.problem.n
+    numbers = renumbering if renumbering is not None and len(renumbering) == n else np.arange(n)
+    if (numbers == np.arange(n)).all() and is_within(tables, earlier.problem):
+        outline = earlier._replace(problem=tables, capacities=capacities)
+        return outline if outline.size <= budget.memory // 2 else None
+    graph, sizes = graph_of(tables, budget), tables.sizes.tolist()
+    order = order_like(graph, sizes, earlier.most_cells, budget, numbers[earlier.order].tolist())
+    patched = earlier.patched + 1 + abs(len(order.variables) - len(earlier.order))
+    if max(order.cells, default=0) > earlier.most_cells or patched > _MOST_PATCHED * len(graph):
+        return None
+    outline = _outline(tables, capacities, order, [])._replace(patched=patched)
+    return outline if _fits(order, tables.m, budget.memory) else None
+
+
+def _tabulated(problem: Problem, budget: Budget) -> tuple[Problem, Array] | None:
+    is_resource = resource_rows(problem, _LARGE_ROW_BITS, math.log2(MOST_CELLS))
+    if is_resource is None or not has_room_for_tables(problem, is_resource, budget.memory):
+        return None
+    return with_tables_only(problem, is_resource, budget)
+
+
+def _outline(tables: Problem, capacities: Array, order: Order, branching: list[int]) -> Outline:
+    most_cells = max(order.cells, default=1)
+    return Outline(tables, capacities, order.variables, branching, most_cells, _size(order, tables.m))
 
 
 def _candidates(graph: Graph, sizes: list[int], m: int, budget: Budget) -> list[Order]:

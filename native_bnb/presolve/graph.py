@@ -93,6 +93,14 @@ def greedy_orders(graph: Graph, sizes: list[int], most_cells: float, budget: Bud
         yield eliminate(_narrowest_front)
 
 
+def order_like(
+    graph: Graph, sizes: list[int], most_cells: float, budget: Budget, earlier: list[int]
+) -> Order:
+    """Variables that are not among the earlier ones go first."""
+    kept = dict.fromkeys(variable for variable in earlier if variable in graph)
+    return _eliminate(graph, sizes, most_cells, budget, lambda g: [*sorted(g.keys() - kept.keys()), *kept])
+
+
 def balanced_order(graph: Graph, sizes: list[int], most_cells: float, budget: Budget) -> Order:
     """Contracts paths as well as leaves, so that each variable of a tree is behind few others."""
     return _eliminate(graph, sizes, most_cells, budget, _lightest_first)

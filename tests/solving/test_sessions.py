@@ -1,10 +1,7 @@
 import gc
 import random
-from fractions import Fraction
-from unittest import mock
 
 import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,7 +10,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import mowcsp_ortools as mo
 from tests.support.cases import TIES, Case, cases
 from tests.support.models import dense_model, knapsack_model, paper_model, table_model
-from tests.support.strategies import forced
 
 
 class RandomEdits(RuleBasedStateMachine):
@@ -92,60 +88,6 @@ class RandomEdits(RuleBasedStateMachine):
 
 TestRandomEdits = RandomEdits.TestCase
 TestRandomEdits.settings = settings(max_examples=30, stateful_step_count=12)
-
-
-def nudge(model, rng, size):
-    scope = rng.choice(len(model.variables), 2, replace=False).tolist()
-    shape = [len(model.domain(name)) for name in scope]
-    model.add_costs(scope, {rng.choice(model.objectives).item(): rng.integers(-size, size + 1, shape)})
-
-
-@pytest.fixture
-def eager_margins():
-    with (
-        mock.patch("native_bnb.reuse.margins._WORTH_A_MARGIN", 0),
-        mock.patch("native_bnb.reuse.near_front._LEAST_STEPS", 0),
-    ):
-        yield
-
-
-@pytest.mark.usefixtures("eager_margins")
-@settings(max_examples=60)
-@given(seed=st.integers(0, 2**32), ties=TIES, size=st.sampled_from([1, 3, 20]))
-def test_a_near_front_gives_exact_fronts_or_gives_way_to_a_search(seed, ties, size):
-    rng = np.random.default_rng(seed)
-    model, session = (
-        dense_model(7, 3, int(rng.integers(1, 4)), seed, most=20),
-        mo.Session(backend="native", ties=ties),
-    )
-    middle = min(mo.solve(model).costs, key=sum)
-    bounds = [{}, {}, {"l": [cost + 8 for cost in middle]}, {"s": sum(middle) + 8}]
-    for step in range(8):
-        options = bounds[(seed + step // 6) % 4]
-        with forced("dolls"):
-            front = session.solve(model, **options)
-        truth = mo.solve(model, ties=ties, **options)
-        assert [(p.costs, len(p.assignments)) for p in front] == [
-            (p.costs, len(p.assignments)) for p in truth
-        ]
-        nudge(model, rng, size)
-        if step == 4:
-            model.add_hard([0, 1], "!=")
-
-
-@pytest.mark.usefixtures("eager_margins")
-@pytest.mark.parametrize("relations", ["alternating", "random"])
-def test_small_changes_to_a_dense_model_need_no_search(relations):
-    session, searched = mo.Session(backend="native", ties=True), []
-    model = mo.random_model(nx.complete_graph(10), values=3, relations=relations)
-    for constraint in model.constraints[:6]:
-        model.set_weights(constraint, {"f1": model.weights(constraint)["f1"] + Fraction(1, 1000)})
-        front, truth = session.solve(model), mo.solve(model, ties=True)
-        assert [(p.costs, len(p.assignments)) for p in front] == [
-            (p.costs, len(p.assignments)) for p in truth
-        ]
-        searched.append(front.stats.nodes > 0)
-    assert searched == [True, True, False, False, False, False]
 
 
 def test_untouched_parts_of_a_tree_are_not_eliminated_again():

@@ -68,6 +68,7 @@ ALWAYS_PRUNE = {
     "native_bnb.elimination.passes._ROWS_PER_CELL": 0,
     "native_bnb.elimination.passes._WORTH_THREADS": 0,
     "native_bnb.elimination.bucket_elimination._FIRST_BEAM": 1,
+    "native_bnb.elimination.bucket_elimination.THIN_CELLS": 0,
 }
 EAGER_DIAGRAMS = {
     "native_bnb.diagrams.dynamic_programming._FIRST_BEAM": 1,
@@ -101,7 +102,7 @@ STRATEGIES = {
         dolls,
         {
             "native_bnb.search.plan._BLOCK_LEAVES": dict.fromkeys(range(9), 1),
-            "native_bnb.search.plan._corner_depth": lambda problem: problem.n,
+            "native_bnb.search.plan.corner_depth": lambda problem: problem.n,
             "native_bnb.search.goals._CORNER_SHARE": 1e9,
         },
     ),

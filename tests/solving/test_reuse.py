@@ -1,0 +1,235 @@
+"""A session redoes only what a change can have affected, and still gives the true front."""
+
+from collections import Counter
+from contextlib import nullcontext
+from fractions import Fraction
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mowcsp_ortools as mo
+from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._scaling.stacks import stacks_of
+from native_bnb.components.part import Part
+from native_bnb.core.budget import Budget
+from native_bnb.elimination.passes import Passes
+from native_bnb.reuse.inheritance import Inheritance
+from native_bnb.reuse.reserve import Reserve
+from tests.support.cases import TIES
+from tests.support.edits import EditedCase
+from tests.support.models import dense_model, table_model
+from tests.support.stopping import stopped_after
+from tests.support.strategies import forced
+
+TWO_CLIQUES = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(4))
+GRAPHS = {
+    "dolls": nx.complete_graph(8),
+    "mini-buckets": nx.wheel_graph(8),
+    "elimination": nx.balanced_tree(2, 2),
+    "beams": nx.cycle_graph(8),
+    "dives": nx.wheel_graph(7),
+    "bare consistency": nx.wheel_graph(8),
+    "components": TWO_CLIQUES,
+}
+
+
+@pytest.fixture
+def eager_margins():
+    with mock.patch.multiple("native_bnb.reuse.margins", _WORTH_A_MARGIN=0, _LEAST_STEPS=0):
+        yield
+
+
+@pytest.fixture
+def rolling(monkeypatch):
+    monkeypatch.setattr("native_bnb.reuse.reserve._LEAST_RENEWAL", 0)
+
+
+@pytest.fixture
+def confinements(monkeypatch):
+    """Counts how searches were confined."""
+
+    def confined(inheritance, task, design):
+        task, design = real(inheritance, task, design)
+        stems, reserve = getattr(design, "stems", None), inheritance._reserve
+        counts["doubt"] += task.archive.doubt is not None
+        counts["opening"] += stems is not None and not reserve
+        counts["some sectors"] += stems is not None and bool(reserve and reserve.sectors)
+        return task, design
+
+    real, counts = Inheritance.confined, Counter()
+    monkeypatch.setattr(Inheritance, "confined", confined)
+    return counts
+
+
+def follow_edits(seed, strategy, steps=14, **options):
+    case = EditedCase(seed, GRAPHS[strategy], 1 + seed % 4, is_colouring=seed % 5 == 4)
+    session, ties = (
+        mo.Session(backend="native", workers=1 + seed % 2, **options),
+        [1, 3, 1, 10**6][seed // 4 % 4],
+    )
+    for step in range(steps):
+        ties = 2 if step == 9 else ties
+        with forced(strategy):
+            front = session.solve(case.model, ties=ties, **case.bounds)
+        case.check(front, ties)
+        case.edit()
+        yield front
+
+
+@pytest.mark.parametrize("strategy", GRAPHS)
+def test_every_strategy_follows_every_kind_of_edit(strategy, confinements):
+    fronts = [front for seed in range(10) for front in follow_edits(seed, strategy)]
+    assert confinements["doubt"] > 10
+    assert sum("without search" in front.stats.strategy for front in fronts) > 10
+
+
+@pytest.mark.usefixtures("eager_margins")
+@pytest.mark.parametrize("is_rolling", [False, True])
+def test_near_fronts_follow_every_kind_of_edit(request, is_rolling, confinements):
+    if is_rolling:
+        request.getfixturevalue("rolling")
+    fronts = [front for seed in range(20) for front in follow_edits(seed, "dolls")]
+    assert sum("kept near" in front.stats.strategy for front in fronts) > 10
+    assert confinements["opening"]
+    assert confinements["some sectors"] > 10 * is_rolling - 1
+
+
+@pytest.mark.usefixtures("eager_margins", "rolling")
+@pytest.mark.parametrize(("name", "value"), [("margins._LEAST_KEPT", 8), ("margins._NARROWEST", 0)])
+def test_a_margin_that_narrows_stays_sound(monkeypatch, name, value):
+    monkeypatch.setattr(f"native_bnb.reuse.{name}", value)
+    monkeypatch.setattr("native_bnb.reuse.margins._KEPT_BITS", 0)
+    assert all(len(list(follow_edits(seed, "dolls", 8))) == 8 for seed in range(1, 8))
+
+
+def nudge(model, rng, size):
+    scope = rng.choice(len(model.variables), 2, replace=False).tolist()
+    shape = [len(model.domain(name)) for name in scope]
+    model.add_costs(scope, {rng.choice(model.objectives).item(): rng.integers(-size, size + 1, shape)})
+
+
+@pytest.mark.usefixtures("eager_margins")
+@settings(max_examples=60)
+@given(seed=st.integers(0, 2**32), ties=TIES, size=st.sampled_from([1, 3, 20]))
+def test_a_near_front_gives_exact_fronts_or_gives_way_to_a_search(seed, ties, size):
+    rng = np.random.default_rng(seed)
+    model, session = (
+        dense_model(7, 3, int(rng.integers(1, 4)), seed, most=20),
+        mo.Session(backend="native", ties=ties),
+    )
+    middle = min(mo.solve(model).costs, key=sum)
+    bounds = [{}, {}, {"l": [cost + 8 for cost in middle]}, {"s": sum(middle) + 8}]
+    for step in range(8):
+        options = bounds[(seed + step // 6) % 4]
+        with forced("dolls"):
+            front = session.solve(model, **options)
+        truth = mo.solve(model, ties=ties, **options)
+        assert [(p.costs, len(p.assignments)) for p in front] == [
+            (p.costs, len(p.assignments)) for p in truth
+        ]
+        nudge(model, rng, size)
+        if step == 4:
+            model.add_hard([0, 1], "!=")
+
+
+@pytest.mark.usefixtures("eager_margins")
+@pytest.mark.parametrize("relations", ["alternating", "random"])
+def test_small_changes_to_a_dense_model_need_no_search(relations):
+    session, searched = mo.Session(backend="native", ties=True), []
+    model = mo.random_model(nx.complete_graph(10), values=3, relations=relations)
+    for constraint in model.constraints[:6]:
+        model.set_weights(constraint, {"f1": model.weights(constraint)["f1"] + Fraction(1, 1000)})
+        front, truth = session.solve(model), mo.solve(model, ties=True)
+        assert [(p.costs, len(p.assignments)) for p in front] == [
+            (p.costs, len(p.assignments)) for p in truth
+        ]
+        searched.append(front.stats.nodes > 0)
+    assert searched == [True, True, False, False, False, False]
+
+
+@pytest.mark.usefixtures("eager_margins", "rolling")
+def test_renewal_spreads_over_the_steps_and_memory_does_not_grow():
+    model, rng = dense_model(13, 3, 3, most=1000), np.random.default_rng(0)
+    session, sectors, sizes = mo.Session(backend="native", workers=1), [], []
+    with mock.patch.object(Reserve, "take_due", autospec=True, side_effect=Reserve.take_due) as take_due:
+        for _ in range(60):
+            assert session.solve(model).costs == mo.solve(model).costs
+            for reserve in session._history._last.snapshot.reusable["legacy"].reserve:
+                sectors.append(len(reserve.near_fronts[-1].sectors))
+                sizes.append(reserve.nbytes)
+            nudge(model, rng, 60)
+    assert take_due.call_count > 30
+    assert max(sectors[10:]) <= sectors[0] / 3
+    assert max(sizes[-20:]) < 4 * sizes[0]
+
+
+@pytest.mark.usefixtures("eager_margins", "rolling")
+@pytest.mark.parametrize("memory", [None, 3_000_000])
+def test_a_session_that_is_stopped_or_short_of_memory_stays_exact(memory):
+    model, rng = dense_model(13, 3, 3, most=1000), np.random.default_rng(1)
+    session, statuses = mo.Session(backend="native", **({"memory_limit": memory} if memory else {})), set()
+    for step in range(12):
+        truth = mo.solve(model).costs
+        with stopped_after(1) if step % 4 == 1 else nullcontext():
+            front = session.solve(model)
+        statuses.add(front.status)
+        assert front.costs == truth or (front.status == "partial" and step % 4 == 1)
+        assert all(point.costs in truth for point in front if point.proven)
+        nudge(model, rng, 60)
+    assert statuses == {"complete", "partial"}
+
+
+@pytest.mark.parametrize("edit", ["costs", "constraint", "value", "leaf", "variable"])
+def test_an_edit_to_a_long_path_redoes_few_sums(edit):
+    model, session = table_model(nx.path_graph(256), 3, 2), mo.Session(backend="native")
+    first = session.solve(model)
+    if edit == "costs":
+        model.add_costs([100], {"f0": [0, 50, 90], "f1": [70, 0, 30]})
+    elif edit == "constraint":
+        model.add_hard(
+            [100, 101], lambda a, b: (a, b) != (first[0].assignment[100], first[0].assignment[101])
+        )
+    elif edit == "value":
+        model.set_domain(100, {0, 1, 2} - {first[0].assignment[100]})
+    elif edit == "variable":
+        model.remove_variable(100)
+    else:
+        model.add_variable("leaf", range(3))
+        model.add_costs(
+            [100, "leaf"], {"f0": np.eye(3, dtype=int) * 50, "f1": 50 - np.eye(3, dtype=int) * 50}
+        )
+    with mock.patch.object(Passes, "_take_step", autospec=True, side_effect=Passes._take_step) as take_step:
+        front = session.solve(model)
+    assert front.costs == mo.solve(model, l=max(map(max, front.costs))).costs
+    assert 0 < take_step.call_count <= 24
+
+
+def test_an_untouched_component_is_not_searched_again():
+    model, session = table_model(nx.disjoint_union_all([nx.complete_graph(9)] * 3), 3, 2), mo.Session()
+    with forced("components"):
+        session.solve(model, backend="native")
+        model.add_costs([0], {"f0": [0, 500, 900]})
+        with mock.patch.object(Part, "start", autospec=True, side_effect=Part.start) as start:
+            front = session.solve(model, backend="native")
+    assert front.costs == mo.solve(model).costs
+    assert len({call.args[0] for call in start.call_args_list}) == 2  # that component, and the sum
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_freezing_after_an_edit_gives_the_same_problem(seed):
+    def arrays(problem):
+        tables = (part for group in problem.tables for part in group)
+        return [a.tolist() for a in (*tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct)]
+
+    case, stacks = EditedCase(seed, nx.path_graph(5), 2), None
+    for step in range(60):
+        case.edit()
+        if step % 20 == 7:
+            case._note(case.model.add_soft(case._scope(2), "!=", {"f1": 0.25}), lambda *_: (0, True))
+        stacks = stacks_of(case.model, Budget(), stacks)
+        edited, fresh = freeze(case.model, stacks=stacks), freeze(case.model)
+        assert (arrays(edited.problem), edited.scales) == (arrays(fresh.problem), fresh.scales)
