@@ -145,9 +145,14 @@ def _table_stack(group: list[tuple[int, list[int], Table]], m: int) -> TableStac
         np.array(owners),
         np.array(scopes, np.int64),
         np.array([table.numerators for table in tables]).reshape(len(tables), -1, m),
-        integer_array([table.denominators for table in tables]),
+        _denominators([table.denominators for table in tables]),
         np.array([table.forbidden for table in tables]).reshape(len(tables), -1),
     )
+
+
+def _denominators(rows: list[tuple[int, ...]]) -> Array:
+    """Most models have the same ones throughout."""
+    return np.tile(integer_array(rows[0]), (len(rows), 1)) if len(set(rows)) == 1 else integer_array(rows)
 
 
 def _sum_stack(sums: list[tuple[int, list[int], Sum]], m: int, budget: Budget) -> SumStack:

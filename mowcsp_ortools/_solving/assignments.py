@@ -48,11 +48,13 @@ def translated(values: Array, legend: Legend, domains: Sequence[Domain]) -> Arra
         d.variable for d in domains
     ):
         return values
-    rows = np.full((len(values), len(domains)), UNSET, np.int32)
+    rows = np.full((len(values), len(domains)), UNSET, np.int32, order="F")
     for column, domain in enumerate(domains):
         if (source := old.get(domain.variable)) is None:
             continue
-        if legend.domains is None:
+        if legend.domains and legend.domains[source] == domain.values:
+            rows[:, column] = values[:, source]
+        elif legend.domains is None:
             rows[:, column] = [domain.positions.get(value, UNSET) for value in values[:, source].tolist()]
         else:
             lookup = np.array([domain.positions.get(value, UNSET) for value in legend.domains[source]])

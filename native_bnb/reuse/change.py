@@ -55,11 +55,13 @@ class ProblemChange:
 
     def renamed(self, values: Array, variables: Array) -> tuple[Array, Array]:
         """Which rows of these variables' values still exist, and those rows at their new positions."""
-        renamed = values.astype(np.int32)
-        for column in np.flatnonzero(np.isin(variables, list(self.positions))):
-            renamed[:, column] = self.positions[variables[column]][values[:, column]]
-        is_kept = (renamed != NO_POSITION).all(axis=1)
-        return is_kept, renamed[is_kept].astype(self.difference.value_type)
+        columns = np.flatnonzero(np.isin(variables, list(self.positions)))
+        moved = np.array([self.positions[variables[k]][values[:, k]] for k in columns], np.int64)
+        moved = moved.reshape(len(columns), len(values))
+        is_kept = (moved != NO_POSITION).all(axis=0)
+        renamed = values.T.compress(is_kept, axis=1).astype(self.difference.value_type, copy=False)
+        renamed[columns] = moved[:, is_kept]
+        return is_kept, renamed.T
 
     def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
         costs, values = solutions.sampled(self.difference.evaluations_in(seconds))

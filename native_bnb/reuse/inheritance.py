@@ -35,7 +35,6 @@ class Legacy(NamedTuple):
 
     front: Solutions
     doubt: Doubt  # where all other assignments are
-    search_seconds: float  # of the last search of the whole tree
     reserve: list[Reserve]  # one or none. The next run takes it out
 
 
@@ -50,7 +49,7 @@ class Inheritance:
         self._is_usable = resources.is_reused and not query.tolerance.any()
         self._last: Legacy | None = start.reusable.get("legacy") if self._is_usable else None
         self._change = start.change if self._last and isinstance(start.change, ProblemChange) else None
-        self._search_seconds = self._last.search_seconds if self._last else 0.0
+        self._search_seconds = start.reusable.get("search seconds", 0.0)  # of the last that had no help
         self._reserve: Reserve | None = None
         self._doubts: list[Doubt] = []  # one for each of the reserve's near fronts, or for the whole tree
         self._sectors: Array | None = None  # those being searched with a margin
@@ -66,7 +65,12 @@ class Inheritance:
             some = last.front.sampled(256)
             self._is_restricted = len(change.applied(some).costs) < _LEAST_SURVIVING * len(some.costs)
         reserve = last.reserve.pop() if last.reserve else None
-        if reserve and reserve.survives(change, problem) and budget.room_for(2 * reserve.nbytes):
+        if (
+            reserve
+            and not self._is_restricted
+            and reserve.survives(change, problem)
+            and budget.room_for(2 * reserve.nbytes)
+        ):
             budget.hold(reserve.nbytes, "the reserve of assignments")
             reserve.follow(change, problem, query, archive, self._resources)
             self._reserve, self._doubts = reserve, reserve.doubts(query, archive)
@@ -169,4 +173,4 @@ class Inheritance:
         cones = ArchiveView(front, front.costs[:, 0], query, 0 * query.tolerance).cones
         seconds = seconds if self._is_whole_search or not self._last else self._search_seconds
         doubt = Doubt.beyond(cones, query, problem.ranges)
-        return {"legacy": Legacy(front, doubt, seconds, [reserve] if reserve else [])}
+        return {"legacy": Legacy(front, doubt, [reserve] if reserve else []), "search seconds": seconds}

@@ -1,5 +1,6 @@
 """Makes earlier assignments fit a changed problem, as far as changing one variable at a time can."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +12,15 @@ from native_bnb.core.warm_start import WarmStart, warm_start_seconds
 
 UNSET = -1
 _MOST_TRIED = 64  # values per variable
-_MOST_SECONDS = 2.0
+_LEAST_SECONDS, _MOST_SECONDS = 0.003, 2.0
 
 
 def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
-    """Repair may take a tenth of a time limit; what it does not mend is dropped."""
+    """Repair may take a tenth of a time limit, or of a session's last search. The rest is dropped."""
     if not len(start.guesses) and start.solutions.values.dtype == problem.value_type:
         return start
-    most = problem.evaluations_in(warm_start_seconds(budget) / 2)
+    worthwhile = max(_LEAST_SECONDS, start.reusable.get("search seconds", math.inf) / 20)
+    most = problem.evaluations_in(warm_start_seconds(budget) / 2 if budget.has_deadline else worthwhile)
     guesses = start.guesses[:: 1 + len(start.guesses) // most]
     values = repaired(problem, guesses, budget, min(budget.remaining / 10, _MOST_SECONDS))
     costs, feasible = problem.evaluate(values)
