@@ -60,7 +60,6 @@ class NativeRun(Run):
         try:
             strategy = self._strategy = self._strategy or self._planned()
             is_finished = strategy is None or self._advance(strategy, seconds)
-            self._archive.flush()
         except GaveUp:
             with suppress(GaveUp, Stopped, NotCompiled):
                 self._do_without_proof(seconds)
@@ -159,7 +158,6 @@ class NativeRun(Run):
         if strategy is None:
             return Snapshot.unsettled(self._before_any_strategy(), "native", "none yet")
         work, lower = {"native": strategy.remaining()} if with_work else {}, strategy.lower_lanes()
-        lower = None if self._archive.pending else lower
         solutions = self.found()  # after the bounds too, which leave out whatever the archive covered by then
         snapshot = Snapshot.unsettled(solutions, "native", strategy.name, nodes=strategy.nodes, work=work)
         if lower is None:

@@ -48,11 +48,14 @@ class Archive:
     """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
     has_margin = False
+    _patience = (
+        0.02  # finds wait until they are this share of the archive, since new grids and indices follow
+    )
     doubt: Doubt | None = None  # if it has been offered every assignment but those in a known region
 
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
         self._query, self.reach, self._budget = query, reach, budget
-        self._lock = threading.Lock()
+        self._lock, self._flushing = threading.Lock(), threading.Lock()
         self.additions, self.pending = 0, list[Solutions]()
         self.view = ArchiveView(
             Solutions.none(problem.m, problem.n, problem.value_type), np.zeros(0, np.int64), query, reach
@@ -63,11 +66,18 @@ class Archive:
         return slice(None)
 
     def report(self, found: Solutions) -> None:
-        """Adds them, by the next `flush` at the latest."""
-        self.add(found)
+        """Adds them by the next `flush`: now, unless they are few or another thread is at it."""
+        if len(found.costs):
+            self.pending.append(found)
+        is_due = sum(len(part.costs) for part in self.pending[:]) > self._patience * len(self.view.serials)
+        if is_due and not self._flushing.locked():
+            self.flush()
 
     def flush(self) -> None:
-        """Adds what is `pending`."""
+        with self._flushing:
+            if batch := self.pending[:]:
+                self.add(batch[0].joined(*batch[1:]) if batch[1:] else batch[0])
+                del self.pending[: len(batch)]
 
     def narrow_reach(self, reach: Array) -> None:
         with self._lock:

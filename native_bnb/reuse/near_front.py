@@ -14,14 +14,12 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
-from native_bnb.core.solutions import Solutions
 from native_bnb.kernels.archive import Archive, ArchiveView
 from native_bnb.kernels.doubt import Doubt
 from native_bnb.reuse.packing import Moves, Packing, Sieve
 
 _FIRST_PAGE, _PAGE = 2**12, 2**20  # entries. NumPy asks for huge pages from that size on
 _NARROWING = 0.75  # of the margin, each time that too much has been kept
-_BATCH = 4  # finds wait until they are one part in so many of the archive
 
 
 class NearFront(NamedTuple):
@@ -47,6 +45,7 @@ class KeepingArchive(Archive):
     """
 
     has_margin = True
+    _patience = 0.25  # it starts out nearly whole
 
     def __init__(
         self, problem: Problem, query: Query, margin: Array, packing: Packing, enough: int, budget: Budget
@@ -57,7 +56,6 @@ class KeepingArchive(Archive):
         self._room, self._page_lock = budget.free // 32, threading.Lock()  # entries, of 4 bytes
         self._enough = self._due = min(packing.size(enough), self._room // 2)
         self._pages, self._free, self._used = [np.zeros(0, np.int32)], 0, 0
-        self._pending_lock = threading.Lock()
         self._sieve: tuple[ArchiveView, Sieve] | None = None
 
     def sift(self, floors: Array, values: Array) -> Array | slice:
@@ -69,20 +67,6 @@ class KeepingArchive(Archive):
             without_margin = ArchiveView(view.solutions, view.serials, self._query, 0 * self.reach)
             latest = self._sieve = view, self._packing.sieve(self._query, without_margin)
         return self._packing.sifted(page, self._no_moves, latest[1])
-
-    def report(self, found: Solutions) -> None:
-        """The archive starts out nearly whole, so a few more points would not repay new grids and indices."""
-        with self._pending_lock:
-            self.pending += [found] if len(found.costs) else []
-            is_due = _BATCH * sum(len(part.costs) for part in self.pending) > len(self.view.serials)
-        if is_due:
-            self.flush()
-
-    def flush(self) -> None:
-        with self._pending_lock:
-            if self.pending:
-                self.add(self.view.solutions.take(slice(0)).joined(*self.pending))
-                self.pending.clear()
 
     def _reserved(self, size: int) -> Array | None:
         with self._page_lock:

@@ -18,7 +18,7 @@ from native_bnb.kernels.simd import Lanes, above, load, minimum, plus, splat, st
 from native_bnb.search.layout import DATA, SIZE, SOURCE, TARGET, Layout, State
 
 NO_TOP = LANES  # in place of a top tuple, where the search has given those variables values one by one
-_MOST_VARIABLES = 16
+_MOST_TUPLES, _MOST_VARIABLES = LANES, 16
 
 
 class Group(NamedTuple):
@@ -52,7 +52,7 @@ def block_for(layout: Layout, columns: int, most_leaves: int) -> Block:
     earliest = max(int(np.searchsorted(layout.step_starts, layout.step_starts[-1])), n - _MOST_VARIABLES)
     cuts = [n]
     for _ in range(3):
-        most_tuples = min(LANES, most_leaves // math.prod(sizes[cuts[0] :]))
+        most_tuples = min(_MOST_TUPLES, most_leaves // math.prod(sizes[cuts[0] :]))
         cuts.insert(0, _first_fitting(sizes, earliest, cuts[0], most_tuples))
     slots, pairs = _entering(layout, cuts[0], cuts[1], columns)
     firsts = starts_of(sizes[cuts[0] :])

@@ -88,7 +88,12 @@ class BranchAndBound(Divisible):
         is_quick = is_confined or plan.problem.log_assignments < quick_bits
         dolls = [TimeShare(self._dolls.advance, 2)] if self._dolls else []
         return [
-            TimeShare(local.anneal, 0.05 * eagerness**2, 0.02 * eagerness, patience * is_confined),
+            TimeShare(
+                local.anneal,
+                0.02 if is_quick else 0.05 * eagerness**2,
+                0.02 * eagerness,
+                patience * is_confined,
+            ),
             *dolls,
             TimeShare(local.explore, 0.5 * eagerness, 0.01, patience * is_quick),
             TimeShare(self._diffusion.advance, 0.03 * eagerness, 0, _LONG_SECONDS / eagerness),
@@ -106,6 +111,7 @@ class BranchAndBound(Divisible):
         with self._budget.child() as budget:
             budget.hold(workers * self._plan.schedule.state_bytes, "the search's bounds")
             run_together(lambda: self._work(is_over, workers), workers, self._budget.stop)
+        self._archive.flush()
         return self.pool.is_done
 
     def _work(self, is_over: Callable[[], bool], workers: int) -> None:
@@ -117,6 +123,8 @@ class BranchAndBound(Divisible):
                 return
             start = budget.clock()
             rest, nodes = explorer.advance(piece)
+            if self._resources.is_saved:  # work counts as done only with its finds
+                self._archive.flush()
             self.nodes += nodes
             self._proof_seconds += budget.clock() - start
             # A spare piece per other thread means that none has to wait for a slice to end.
@@ -154,14 +162,16 @@ class BranchAndBound(Divisible):
             self._local.resume(work["local_search"])
 
     def lower_lanes(self) -> LowerLanes | None:
+        """They bound the finds that are still pending too."""
         pieces, goal = self.divided(self.pool.pieces(), 32), self._goals.latest
+        pending = [self._plan.directions.of(part.costs).min(axis=0) for part in self._archive.pending[:]]
         if goal is None or not self._spare_states():
             return None
         # The start of a path bounds all that is below it, so long paths can be cut short.
         depth = _BOUNDING_LANES * self._plan.problem.n // (self._plan.schedule.slots_used * (1 + len(pieces)))
         explorer, stems = self._new_explorer(), {piece.stem[:depth] for piece in pieces or [Piece()]}
         bounds = [explorer.lower_bound(stem, goal) for stem in stems]
-        lanes = np.min(bounds, axis=0)[: self._plan.directions.width]
+        lanes = np.min([*pending, np.min(bounds, axis=0)[: self._plan.directions.width]], axis=0)
         return LowerLanes(self._plan.directions, np.maximum(lanes, self._diffusion.bound))
 
     def completed(self, solutions: Solutions) -> Solutions:

@@ -19,17 +19,23 @@ class Factors(NamedTuple):
     groups: list[LaneTables]  # of arity 1 or more
 
 
-def factors_of(problem: Problem, directions: Directions, budget: Budget, *, centred: bool) -> Factors:
+def factors_of(
+    problem: Problem, directions: Directions, budget: Budget, *, centred: bool, rounds: int = 0
+) -> Factors:
     """With `centred`, pairs hand their row and column means to their variables.
 
     That leaves less in the pairs, which are bounded apart from the variables, so the bound is tighter.
+    Some `rounds` of diffusion then raise it further, in each lane by itself.
     """
     groups = [group._replace(costs=group.costs >> directions.shifts) for group in problem.tables]
     if centred:
         groups = _centred(groups, problem.sizes)
+    all_lanes = [LaneTables(scopes, directions.of_coarse(costs, budget)) for scopes, costs, _ in groups]
+    if centred and rounds:
+        free = [lanes for lanes, group in zip(all_lanes, groups, strict=True) if not group.forbidden.any()]
+        _diffuse([group for group in free if group.scopes.shape[1] in (1, 2)], problem.n, rounds, budget)
     constant, result = np.zeros(directions.width, np.int64), []
-    for scopes, costs, forbidden in groups:
-        lanes = directions.of_coarse(costs, budget)
+    for (scopes, lanes), (_, _, forbidden) in zip(all_lanes, groups, strict=True):
         lanes[forbidden] = INFINITE
         least = lanes.reshape(len(scopes), -1, directions.width).min(axis=1)
         budget.check()
@@ -39,6 +45,27 @@ def factors_of(problem: Problem, directions: Directions, budget: Budget, *, cent
             lanes[forbidden] = INFINITE
             result.append(LaneTables(scopes, lanes))
     return Factors(np.minimum(constant, INFINITE), result)
+
+
+def _diffuse(groups: list[LaneTables], n: int, rounds: int, budget: Budget) -> None:
+    """In place. Each value gathers the least that it costs in each table, keeps half and shares out the rest.
+
+    The last table of each variable is the unary one that centring gave it.
+    """
+    places: list[list[tuple[Array, Array]]] = [[] for _ in range(n)]  # lanes with its values on axis 1
+    for scopes, lanes in groups:
+        for axis, column in enumerate(scopes.T):
+            view = lanes[:, :, None] if scopes.shape[1] == 1 else lanes.swapaxes(1, 1 + axis)
+            for variable in np.unique(column).tolist():
+                places[variable].append((view, np.flatnonzero(column == variable)))
+    for *others, (own, row) in budget.polling(places * rounds):
+        least = [view[rows].min(axis=2, keepdims=True) for view, rows in others]
+        gathered, count = own[row] + sum(part.sum(axis=0) for part in least), sum(map(len, least))
+        share = gathered // (2 * count + 1)
+        for (view, rows), part in zip(others, least, strict=True):
+            view[rows] += share - part
+        own[row] = gathered - count * share
+        budget.spend(5e-5)
 
 
 def _centred(groups: list[Tables], sizes: Array) -> list[Tables]:

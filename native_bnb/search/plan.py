@@ -19,6 +19,7 @@ from native_bnb.search.pieces import Tree
 _BLOCK_LEAVES = {1: 1, 2: 32}
 _BITS_BELOW_CORNERS = {2: 0.5, 3: 9.5, 4: 20}
 _LEAST_BITS_FOR_CORNERS = {4: 36}
+_BITS_WITHOUT_DIFFUSION, _MOST_ROUNDS, _MOST_DIFFUSED = 30, 8, 200  # the last in variables
 
 
 class Plan:
@@ -30,9 +31,8 @@ class Plan:
         self.directions = _directions_within(ordered, query, budget)
         self.guide = min(self.directions.axes + 1, self.directions.width - 1) if m > 1 else 0
         self.tree = Tree(tuple(ordered.sizes.tolist()), has_interchangeable_values(ordered))
-        factors = factors_of(
-            ordered, self.directions, budget, centred=problem.sizes.max() <= 8 and not bucket_cells
-        )
+        is_centred = bool(problem.sizes.max() <= 8 and not bucket_cells and problem.tables)
+        factors = factors_of(ordered, self.directions, budget, centred=is_centred, rounds=_rounds(problem))
         if bucket_cells:
             factors = with_costs_moved_forward(factors, ordered.sizes.tolist(), bucket_cells, budget)
         self.schedule = Schedule(ordered, factors, self.directions, self.tree.symmetric, budget)
@@ -47,6 +47,13 @@ class Plan:
 def is_symmetric(problem: Problem) -> bool:
     """Whether a plan for it, in any order, tries interchangeable values under one naming only."""
     return has_interchangeable_values(renumbered(problem, np.arange(problem.n)))
+
+
+def _rounds(problem: Problem) -> int:
+    """Of diffusion, which raises the weighted sums that corners test. A longer search repays more."""
+    if problem.m > 3 or problem.n > _MOST_DIFFUSED:
+        return 0
+    return min(max(int(problem.log_assignments) - _BITS_WITHOUT_DIFFUSION, 0), _MOST_ROUNDS)
 
 
 def corner_depth(problem: Problem) -> int:

@@ -28,6 +28,7 @@ from tests.support.strategies import forced
 TWO_CLIQUES = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(4))
 GRAPHS = {
     "dolls": nx.complete_graph(8),
+    "small groups": nx.complete_graph(8),
     "mini-buckets": nx.wheel_graph(8),
     "elimination": nx.balanced_tree(2, 2),
     "beams": nx.cycle_graph(8),

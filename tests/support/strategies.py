@@ -115,6 +115,15 @@ STRATEGIES = {
             "native_bnb.search.plan._BLOCK_LEAVES": dict.fromkeys(range(9), 4),
         },
     ),
+    "small groups": (
+        dolls,
+        {
+            "native_bnb.search.blocks._MOST_TUPLES": 4,
+            "native_bnb.search.plan._BLOCK_LEAVES": {},
+            "native_bnb.search.plan._rounds": lambda problem: 2,
+            **NO_LOCAL_SEARCH,
+        },
+    ),
     "mini-buckets": (mini_buckets, NO_LOCAL_SEARCH),
     "elimination": (elimination, {}),
     "beams": (elimination, ALWAYS_PRUNE),
