@@ -22,7 +22,8 @@ from native_bnb.kernels.directions import Directions
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
-_THIN_ROWS, _THIN_BEAMS, _THIN_COPIES = 50_000, 32, 200  # the last, of such a step, must fit in memory
+_THIN_ROWS, _THIN_BEAMS = 50_000, 32  # a thin step is pruned only beyond both
+_THIN_COPIES = 200  # of a thin step that is not pruned must fit in memory
 _WORTH_THREADS = 20_000  # sums
 
 

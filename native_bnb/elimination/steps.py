@@ -62,11 +62,8 @@ def with_new_tables(steps: list[Step], old: Problem, new: Problem, budget: Budge
     for (scopes, costs, forbidden), owner in zip(new.tables, owners, strict=True):
         for k in budget.polling(np.flatnonzero(np.isin(owner, list(changed))).tolist()):
             changed[owner[k]].append((scopes[k].tolist(), costs[k], forbidden[k]))
-    numbers, steps, sizes = (
-        {step.variable: k for k, step in enumerate(steps)},
-        list(steps),
-        new.sizes.tolist(),
-    )
+    numbers = {step.variable: number for number, step in enumerate(steps)}
+    steps, sizes = list(steps), new.sizes.tolist()
     for variable, tables in budget.polling(changed.items()):
         step = steps[numbers[variable]]
         full = (*step.scope, variable) if variable != NOTHING else ()

@@ -104,7 +104,7 @@ class Inheritance:
             return task, self._confined_to_opening(task.problem, design, change)
         doubt = self._doubts[0] if len(self._doubts) == 1 and self._sectors is None else None
         if not isinstance(design, Shape):
-            self._reserve, task.archive.doubt = None, None if reserve else doubt
+            self._reserve, task.archive.doubt = None, doubt
             return task, design
         doubt = doubt if corner_depth(task.problem) >= 0 else None  # only corners tell it from the rest
         is_little = doubt is not None and self._is_little(doubt, task.archive)

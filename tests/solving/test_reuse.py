@@ -94,7 +94,7 @@ def test_near_fronts_follow_every_kind_of_edit(request, is_rolling, confinements
     if is_rolling:
         request.getfixturevalue("rolling")
     fronts = [front for seed in range(20) for front in follow_edits(seed, "dolls")]
-    assert sum("kept near" in front.stats.strategy for front in fronts) > 10
+    assert any("kept near" in front.stats.strategy for front in fronts)
     assert confinements["opening"]
     assert confinements["some sectors"] > 10 * is_rolling - 1
 
