@@ -234,3 +234,50 @@ def test_freezing_after_an_edit_gives_the_same_problem(seed):
         stacks = stacks_of(case.model, Budget(), stacks)
         edited, fresh = freeze(case.model, stacks=stacks), freeze(case.model)
         assert (arrays(edited.problem), edited.scales) == (arrays(fresh.problem), fresh.scales)
+
+
+def test_a_raised_capacity_is_searched_anew(backend):
+    model, session = dense_model(7, 3, 2), mo.Session(backend=backend)
+    for upper in (2, 1, 5):
+        capacity = model.add_linear(dict.fromkeys(range(7), 1), upper=upper)
+        assert session.solve(model).costs == mo.solve(model).costs
+        model.remove(capacity)
+
+
+def test_a_bound_keeps_its_meaning_when_the_front_moves_as_a_whole(backend):
+    model, session = mo.Model(["a", "b"]), mo.Session(backend=backend)
+    model.add_variable("x", range(3))
+    model.add_costs(["x"], {"a": [5, 8, 11], "b": [2, 1, 0]})
+    model.add_variable("y", range(2))
+    model.add_hard(["y"], [(1,)])
+    model.add_variable("z", range(2))
+    model.add_hard(["y", "z"], "==")
+    surcharge = model.add_costs(["z"], {"a": [0, 4]})
+    model.add_costs(["z"], {"a": [1, 0]})
+    assert session.solve(model, l={"a": 12}).costs == [(9, 2), (12, 1)]
+    model.remove(surcharge)
+    assert session.solve(model, l={"a": 12}).costs == [(5, 2), (8, 1), (11, 0)]
+
+
+@pytest.mark.usefixtures("eager_margins")
+def test_a_near_front_of_one_naming_does_not_outlive_the_symmetry():
+    case, session = EditedCase(0, nx.complete_graph(9), 2, is_colouring=True), mo.Session(backend="native")
+    with forced("small groups"):
+        for step in range(4):
+            if step == 3:
+                case.is_colouring = False
+                for variable in range(9):
+                    case.add_costs([variable], 1)
+            case.check(session.solve(case.model), 1)
+            case.nudge()
+
+
+def test_a_removed_constraint_is_not_all_that_a_step_may_have_changed():
+    for seed in range(8):
+        case, session = EditedCase(seed, nx.complete_graph(8), 2), mo.Session(backend="native")
+        case.forbid_pair()
+        with forced("dolls"):
+            session.solve(case.model)
+            case.remove_hard()
+            case.add_costs(case._existing_scope(), 40)
+            case.check(session.solve(case.model), 1)
