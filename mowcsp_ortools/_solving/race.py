@@ -115,7 +115,8 @@ class Race(Run):
         if native.head_start is None:
             self._planning_seconds = seconds
             return seconds > _PLANNING_SECONDS
-        return seconds > self._planning_seconds + native.head_start + min(delay, _PLANNING_SECONDS)
+        wait = native.head_start and native.head_start + min(delay, _PLANNING_SECONDS)
+        return seconds > self._planning_seconds + wait
 
     def _allot(self, running: list[str], seconds: float) -> None:
         """The leader gets all threads that it can use, but for one that the other has now and then."""
