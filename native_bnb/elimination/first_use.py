@@ -23,4 +23,4 @@ def first_uses() -> Uses:
     no_corners, starts = corner_tree(solution.costs[:0], directions), np.arange(2)
     yield lambda: passes.bounds.scores(0, starts, solution.costs, no_corners, starts[:0])
     yield lambda: passes.run(lambda: no_corners, Team(None, 1, budget.memory), bool)
-    yield lambda: follow(np.zeros((1, 3), np.int32), *np.zeros((4, 1), np.int32))
+    yield lambda: follow(np.zeros((1, 3), np.int32), np.zeros(1, np.int32), np.zeros((3, 1), np.int32))

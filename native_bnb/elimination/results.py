@@ -50,7 +50,7 @@ def traced(
 
     `blank` has a row per root, with the values of the fixed variables. `variables` has the column of each.
     """
-    pending, owners = {len(steps) - 1: roots}, np.arange(len(roots))
+    pending, owners = {len(steps) - 1: roots.astype(np.int32)}, np.arange(len(roots))
     columns = np.ascontiguousarray(blank.values.T)
     while pending:
         if blank.values.size > _QUICK_VALUES:
@@ -69,20 +69,23 @@ def traced(
                     columns.take(rows, axis=1),
                 )
                 pending = {other: vectors[rows] for other, vectors in pending.items()}
-        left, right, values = np.empty((3, len(chosen)), np.int32)
-        follow(origins, chosen.astype(np.int32, copy=False), left, right, values)
+            chosen = chosen.astype(np.int32)
+        followed = np.empty((LINK, len(chosen)), np.int32)
+        follow(origins, chosen, followed)
         if step.variable != NOTHING:
-            columns[variables[step.variable]] = values
-        inputs = {step.left: left, step.right: right}
-        pending.update((k, inputs[k]) for k in sorted(inputs, reverse=True) if k != NOTHING)
+            columns[variables[step.variable]] = followed[2]
+        inputs = (step.left, 0), (step.right, 1)
+        for source, side in inputs if step.left > step.right else inputs[::-1]:
+            if source != NOTHING:
+                pending[source] = followed[side]
     return Solutions(blank.costs[owners], columns.T)
 
 
 @lean_kernel
-def follow(origins: Array, chosen: Array, left: Array, right: Array, values: Array) -> None:
+def follow(origins: Array, chosen: Array, followed: Array) -> None:
     for k in range(len(chosen)):
         link = np.uint32(chosen[k])
-        left[k], right[k], values[k] = origins[link, 0], origins[link, 1], origins[link, 2]
+        followed[0, k], followed[1, k], followed[2, k] = origins[link, 0], origins[link, 1], origins[link, 2]
 
 
 def _capped(counts: Array, owners: Array, ties: int) -> Array:

@@ -81,7 +81,8 @@ class Inheritance:
         doubt = last.doubt.moved(change.least).unsettled(query, archive.view.cone_index)
         if len(doubt.tips) <= _MOST_DOUBT * len(last.doubt.tips):
             front = change.applied(last.front)  # the warm start may have been only a sample
-            archive.add(front.take(~covered_rows(archive.view.cone_index, front.costs, 0)))
+            if (is_new := ~covered_rows(archive.view.cone_index, front.costs, 0)).any():
+                archive.add(front.take(is_new))
             self._doubts = [doubt]
         return bool(self._doubts) and not self._is_in_doubt and not change.allows_more
 
