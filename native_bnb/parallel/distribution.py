@@ -45,7 +45,8 @@ class Worker:
         with suppress(Stopped), self._budget.stopped_after(seconds):
             self._strategy.run(math.inf)
         # Not only this task's finds: an earlier reply may never have arrived, yet its solutions pruned here.
-        together = known.joined(self._archive.view.solutions)
+        # A stop can also leave the finds of finished slices pending.
+        together = known.joined(self._archive.view.solutions, *self._archive.pending)
         rows = first_occurrences(together.values)
         found = together.take(rows[rows >= len(known.costs)])
         return self._strategy.pool.pieces(), found, self._strategy.nodes - nodes
