@@ -6,7 +6,7 @@ import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
-from native_bnb.core.query import Query
+from native_bnb.core.query import Query, exact_sum
 from native_bnb.core.warm_start import WarmStart
 
 _LARGEST = 2**61
@@ -86,5 +86,5 @@ def _is_sum_covered(least: Array, old: Query, new: Query) -> bool:
     """The proofs speak only of solutions that met the old bound on the sum."""
     if not old.sum_weights.any():
         return True
-    rise = sum(map(int.__mul__, old.sum_weights.tolist(), least.tolist()))
+    rise = exact_sum(old.sum_weights, least)
     return np.array_equal(old.sum_weights, new.sum_weights) and new.sum_limit - rise <= old.sum_limit

@@ -36,13 +36,11 @@ def freeze(model: CostNetwork, budget: Budget | None = None, stacks: Stacks | No
     """`stacks` are the model's own, if they are at hand."""
     budget, m = budget or Budget(), len(model.objectives)
     stacks = stacks or stacks_of(model, budget)
-    sums, blocks = (
-        stacks.sums,
-        [
-            Block(stack.numerators, stack.denominators, stack.forbidden if stack.forbidden.any() else None)
-            for stack in stacks.tables.values()
-        ],
-    )
+    blocks = [
+        Block(stack.numerators, stack.denominators, stack.forbidden if stack.forbidden.any() else None)
+        for stack in stacks.tables.values()
+    ]
+    sums = stacks.sums
     blocks += [Block(sums.numerators, sums.denominators)] if len(sums.owners) else []
     costs, scales = to_integers(blocks, model._objectives, budget)
     tables = tuple(

@@ -9,7 +9,7 @@ from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.stacks import Stacks, renumbering
 from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.dominance import capped, count_points
-from native_bnb.core.query import Query
+from native_bnb.core.query import Query, exact_sum
 from native_bnb.core.run import Snapshot
 from native_bnb.core.warm_start import Change, WarmStart
 
@@ -63,6 +63,6 @@ class History:
 
 def _in_old_costs(query: Query, change: Change) -> Query:
     """It admits at least the assignments that `query` does."""
-    rise = sum(map(int.__mul__, query.sum_weights.tolist(), change.least.tolist()))
+    rise = exact_sum(query.sum_weights, change.least)
     limits = np.minimum(query.limits - change.least, change.old_ranges)
     return replace(query, limits=limits, sum_limit=query.sum_limit - rise)

@@ -10,6 +10,11 @@ from native_bnb.core.problem import Array
 ALL_TIES = 2**62
 
 
+def exact_sum(weights: Array, costs: Array) -> int:
+    """In Python's integers, since one problem's weights may overflow with another's costs."""
+    return sum(map(int.__mul__, weights.tolist(), costs.tolist()))
+
+
 @dataclass(frozen=True, eq=False)
 class Query:
     """Which part of the front is wanted. All bounds are inclusive.

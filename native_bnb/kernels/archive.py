@@ -48,9 +48,7 @@ class Archive:
     """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
     has_margin = False
-    _patience = (
-        0.02  # finds wait until they are this share of the archive, since new grids and indices follow
-    )
+    _patience = 0.02  # finds wait until they are this share of it, since new grids and indices follow
     doubt: Doubt | None = None  # if it has been offered every assignment but those in a known region
 
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
@@ -96,7 +94,7 @@ class Archive:
             return
         with self._lock:
             old = self.view
-            merged = old.solutions.joined(found if admitted.all() else found.take(admitted))
+            merged = old.solutions.joined(found.where(admitted))
             rows = self._best_rows(merged, len(old.serials))
             self._budget.spend(_sorting_seconds(merged))
             is_new = rows >= len(old.serials)

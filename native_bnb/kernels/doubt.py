@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.core.problem import Array
-from native_bnb.core.query import Query
+from native_bnb.core.query import Query, exact_sum
 from native_bnb.kernels.index import Index, build_index, covered_rows
 
 
@@ -28,7 +28,7 @@ class Doubt(NamedTuple):
 
     def moved(self, least: Array) -> "Doubt":
         """After a change by which no cost has risen less than this."""
-        rise = sum(map(int.__mul__, self.sum_weights.tolist(), least.tolist()))
+        rise = exact_sum(self.sum_weights, least)
         return Doubt(np.maximum(self.tips + least, 0), self.sum_weights, self.sum_floor + rise)
 
     def unsettled(self, query: Query, cones: Index) -> "Doubt":

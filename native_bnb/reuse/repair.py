@@ -16,7 +16,7 @@ _LEAST_SECONDS, _MOST_SECONDS = 0.003, 2.0
 
 
 def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
-    """Repair may take a tenth of a time limit, or of a session's last search. The rest is dropped."""
+    """Repair may take a tenth of a time limit. Without one, a session's last search sizes the sample."""
     if not len(start.guesses) and start.solutions.values.dtype == problem.value_type:
         return start
     worthwhile = max(_LEAST_SECONDS, start.reusable.get("search seconds", math.inf) / 20)

@@ -81,9 +81,8 @@ class BranchAndBound(Divisible):
     def _new_shares(self) -> list[TimeShare]:
         plan, local = self._plan, self._local
         eagerness = 8 if plan.problem.log_assignments > _HOPELESS_BITS else 1
-        is_confined = (
-            plan.shape.stems is not None or self._archive.doubt is not None
-        )  # so the front is at hand
+        # A confined search begins with the front at hand.
+        is_confined = plan.shape.stems is not None or self._archive.doubt is not None
         quick_bits, patience = _QUICK_WITH_MANY if plan.problem.m >= 4 else _QUICK_WITH_FEW
         is_quick = is_confined or plan.problem.log_assignments < quick_bits
         dolls = [TimeShare(self._dolls.advance, 2)] if self._dolls else []

@@ -60,12 +60,10 @@ class Explorer:
 
     def _room_for_finds(self) -> Found:
         """A slice ends when it is full. With no margin, the finds should soon prune the rest."""
-        plan, wanted = (
-            self._plan,
-            _MOST_KEPT if self._archive.has_margin else len(self._archive.view.serials) // 2,
-        )
+        plan, known = self._plan, len(self._archive.view.serials)
+        wanted = min(_MOST_KEPT, 8 * known) if self._archive.has_margin else known // 2
         leaves = len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
-        wanted = min(wanted, 8 * len(self._archive.view.serials), _MOST_FOUND // plan.problem.n)
+        wanted = min(wanted, _MOST_FOUND // plan.problem.n)
         if (room := wanted + leaves + 8) > len(self._found.costs):
             self._found = self._new_found(2 * room)
         return Found(self._found.values[:room], self._found.costs[:room])
