@@ -17,3 +17,8 @@ def test_what_the_first_release_pickled_still_loads():
     assert old["program"].costs == [(0, 1.5), (1, 1.0), (2, 0.5), (3, 0.0)]
     assert old["changes"] == old["approximate"].changes_since(front)
     assert old["switch"] == front.closest_to(front[1].assignment)
+
+
+def test_preferences_that_the_first_release_pickled_still_load():
+    old = pickle.loads((Path(__file__).parent / "frozen/preferences-0.1.0.pickle").read_bytes())
+    assert old == [mo.Lexicographic(["a", "b"], 1), mo.WeightedSum([1, 2]), mo.Nearest({"a": 3})]
