@@ -20,8 +20,8 @@ from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for, outline_like
 from native_bnb.elimination.prices import decisiveness, priced_directions
 from native_bnb.elimination.results import traced
+from native_bnb.elimination.sets import Rules
 from native_bnb.elimination.steps import NOTHING, Step, StepBuilder, with_new_tables
-from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.lower_bound_set import LowerLanes

@@ -5,8 +5,8 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.elimination.passes import Passes, Team
 from native_bnb.elimination.results import follow
+from native_bnb.elimination.sets import Rules
 from native_bnb.elimination.steps import StepBuilder
-from native_bnb.elimination.sums import Rules
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.directions import directions_for
 from native_bnb.kernels.first_use import tiny_problem

@@ -15,9 +15,9 @@ from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
 from native_bnb.elimination.results import Links, split_rows
-from native_bnb.elimination.sets import LINK, Sets
+from native_bnb.elimination.sets import LINK, Rules, Sets
 from native_bnb.elimination.steps import NOTHING, Step, step_bytes
-from native_bnb.elimination.sums import Rules, Stretch, add_sets
+from native_bnb.elimination.sums import Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions
 

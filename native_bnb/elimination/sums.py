@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.core.problem import Array
-from native_bnb.elimination.sets import LINK, Sets, operands
-from native_bnb.elimination.staircases import LEAST_PAIRS, add_staircases, staircase_span
+from native_bnb.elimination.sets import LINK, Rules, Sets, filter_rows, link_rows, operands
+from native_bnb.elimination.staircases import UNFINISHED, add_staircases
 from native_bnb.elimination.steps import Wiring
-from native_bnb.kernels.filtering import undominated_order
 from native_bnb.kernels.grid import Grid, build_grid, grid_covers
 from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.kernels.rows import copy_rows, with_room
@@ -16,14 +15,7 @@ from native_bnb.kernels.rows import copy_rows, with_room
 _BLOCK = 8
 _LEAST_ROOM = 2048
 _DONE = -1
-
-
-class Rules(NamedTuple):
-    limits: Array  # (m,)
-    strict_axes: int  # a vector must be better on one of these to dominate: with ties, not on a resource
-    ties: int
-    most_rows: int
-    stop: Array
+_LEAST_PAIRS, _MOST_PAIRS = 2**5, 2**33  # of staircases. A stop loses the cell, so it must be quick to redo
 
 
 class Stretch(NamedTuple):
@@ -54,13 +46,12 @@ def add_sets(left: Sets, right: Sets, wiring: Wiring, rules: Rules, stretch: Str
     copy_rows(stretch.rows[size:], spare, count)
     no_grid = build_grid(rows[:0], m, m, m)
     pairs = len(left.vectors) * len(right.vectors) // ((len(left.starts) - 1) * (len(right.starts) - 1))
-    may_use_slots = m == 2 and rules.ties == 1 and pairs >= LEAST_PAIRS
+    are_staircases = m == rules.strict_axes == 2 and _LEAST_PAIRS <= pairs <= _MOST_PAIRS
     while cursor[1] < len(counts) and size <= rules.most_rows:
         cell = cursor[0] + cursor[1]
-        first, span = staircase_span(left, right, wiring, cell) if may_use_slots and not cursor[2] else (0, 0)
-        if 0 < span <= rules.most_rows:
-            spare = add_staircases(left, right, wiring, cell, first, span, rules.limits, rules.stop)
-            count, turns = (0, 0) if rules.stop[0] else (len(spare), _DONE)
+        if are_staircases and not cursor[2]:
+            spare, count = add_staircases(left, right, wiring, rules, cell, spare)
+            count, turns = (0, 0) if count == UNFINISHED else (count, _DONE)
         else:
             done = cursor[2]
             spare, count, turns = _add_cell(left, right, wiring, rules, cell, spare, count, done, no_grid)
@@ -97,7 +88,7 @@ def _add_cell(
         stride = _scattering_stride(len(few))
         for turn in range(max(0, done - turns), len(few)):
             if count > room:
-                count = _filter(rows, count, rules)
+                count = filter_rows(rows, count, rules)
                 if count > rules.most_rows:
                     return rows, count, turns + turn
                 grid, room = build_grid(rows[:count], m, margin, min(2**17, 16 * count)), max(room, 2 * count)
@@ -108,9 +99,9 @@ def _add_cell(
                 base[h] = few[chosen, h] + wiring.shifts[cell, value, h]
             rows, start = with_room(rows, count, count + len(many)), count
             count = _append_sums(base, many, floors, rules.limits, grid, vector, rows, count)
-            _link(rows[start:count], m, few_start + chosen, many_start, is_swapped, value)
+            link_rows(rows[start:count], few_start + chosen, many_start, is_swapped, value)
         turns += len(few)
-    count = _filter(rows, count, rules)
+    count = filter_rows(rows, count, rules)
     return rows, count, turns if rules.stop[0] else _DONE
 
 
@@ -169,7 +160,7 @@ def _append_sums(
             if _add_and_test(base, vectors, row, limits, grid, total):
                 for h in range(m):
                     rows[count, h] = total[h]
-                rows[count, m] = row
+                rows[count, m], rows[count, m + 1] = 0, row
                 count += 1
     return count
 
@@ -181,24 +172,3 @@ def _add_and_test(base: Array, vectors: Array, row: int, limits: Array, grid: Gr
         if total[h] > limits[h]:
             return False
     return not grid_covers(grid, total)
-
-
-@inlined
-def _link(rows: Array, m: int, chosen: int, many_start: int, is_swapped: bool, value: int) -> None:
-    for row in range(len(rows)):
-        other = many_start + rows[row, m]
-        rows[row, m], rows[row, m + 1] = (other, chosen) if is_swapped else (chosen, other)
-        rows[row, m + 2] = value
-
-
-@allocating
-def _filter(rows: Array, count: int, rules: Rules) -> int:
-    """Moves the undominated rows to the front, in order, and returns how many. A stop keeps them all."""
-    order = undominated_order(rows[:count], len(rules.limits), rules.strict_axes, rules.ties, rules.stop)
-    if rules.stop[0]:
-        return count
-    kept = np.empty((len(order), rows.shape[1]), np.int64)
-    for place, row in enumerate(order):
-        copy_rows(rows[row:], kept[place:], 1)
-    copy_rows(kept, rows, len(kept))
-    return len(kept)
