@@ -5,6 +5,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.solutions import Solutions
@@ -17,6 +19,12 @@ Reusable = Mapping[Hashable, Any]
 
 A session adds "renumbering": the present number of each earlier variable, or a negative one.
 """
+
+
+def present_numbers(reusable: Reusable, count: int) -> Array:
+    """Of so many earlier variables. For a part of the session's problem, it is only a guess."""
+    numbers = reusable.get("renumbering", ())
+    return np.asarray(numbers) if len(numbers) == count else np.arange(count)
 
 
 class Change(Protocol):

@@ -12,16 +12,17 @@ from native_bnb.core.budget import OutOfMemory
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES, Query
 from native_bnb.core.run import Resources
-from native_bnb.core.solutions import Solutions, check_room
+from native_bnb.core.solutions import MAX_SOLUTIONS, Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
-from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.core.warm_start import Reusable, Work, present_numbers
 from native_bnb.elimination import first_use
+from native_bnb.elimination.building import Precedent, StepBuilder
 from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for, outline_like
 from native_bnb.elimination.prices import decisiveness, priced_directions
-from native_bnb.elimination.results import traced
+from native_bnb.elimination.results import Tracer
 from native_bnb.elimination.sets import Rules
-from native_bnb.elimination.steps import NOTHING, Step, StepBuilder, with_new_tables
+from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.filtering import undominated_rows
 from native_bnb.kernels.lower_bound_set import LowerLanes
@@ -69,8 +70,10 @@ class Elimination(Divisible):
 
     @classmethod
     def propose_again(cls, task: Task) -> Proposal | None:
-        earlier, renumbering = task.reusable.get("outline"), task.reusable.get("renumbering")
-        outline = earlier and outline_like(earlier, renumbering, task.problem, task.resources.budget)
+        if (earlier := task.reusable.get("outline")) is None:
+            return None
+        numbers = present_numbers(task.reusable, earlier.problem.n)
+        outline = outline_like(earlier, numbers, task.problem, task.resources.budget)
         return outline and Proposal(outline, outline.log_work)
 
     def __init__(self, task: Task, outline: Outline) -> None:
@@ -98,13 +101,7 @@ class Elimination(Divisible):
         self._optima: Array | None = None
         self._has_branched = bool(outline.branching)
         self._reusable: Reusable = {}
-        is_all_wanted = not (
-            query.bounded(outline.problem.ranges).any()
-            or query.ignored
-            or task.archive.reach.any()
-            or query.shares
-        )
-        self._is_thin = is_all_wanted and outline.most_cells <= THIN_CELLS and not outline.branching
+        self._unpruned = _unpruned_rows(outline, query, task.archive.reach)
 
     @property
     def name(self) -> str:
@@ -146,7 +143,7 @@ class Elimination(Divisible):
                         self._reusable = {
                             **results,
                             "outline": self._outline,
-                            "steps": (self._problem, passes.steps),
+                            "steps": (passes.tree, self._order),
                         }
                     return []
                 if not fixings:
@@ -160,11 +157,9 @@ class Elimination(Divisible):
 
     def _new_passes(self, fixings: Fixings, fixed: dict[int, int]) -> Passes:
         problem, ties, budget = self._problem, self._query.ties, self._budget
-        earlier = None if fixings else self._task.reusable.get("steps")
-        steps = earlier and with_new_tables(earlier[1], earlier[0], problem, budget)
-        steps = steps or StepBuilder(problem, fixed, budget, balanced=problem.m <= 2).steps
+        tree = StepBuilder(problem, fixed, budget, None if fixings else self._precedent()).tree
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
-        passes = Passes(steps, rules, self._directions, budget, is_thin=self._is_thin)
+        passes = Passes(tree, rules, self._directions, budget, unpruned=self._unpruned)
         if self._resources.is_reused and not fixings:
             passes.reuse(self._task.reusable, self._limits < problem.ranges)
         passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
@@ -173,6 +168,16 @@ class Elimination(Divisible):
             passes.resume(saved)
             self._optima = None if fixings else passes.bounds.optima
         return passes
+
+    def _precedent(self) -> Precedent | None:
+        if "steps" not in (reusable := self._task.reusable):
+            return None
+        tree, order = reusable["steps"]
+        variables = present_numbers(reusable, len(order))[order]
+        is_present = (variables >= 0) & (variables < len(self._numbers))
+        return Precedent.of(
+            tree, self._problem, np.where(is_present, self._numbers[variables * is_present], -1)
+        )
 
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities
@@ -188,9 +193,8 @@ class Elimination(Divisible):
         # A row per variable, which `traced` fills in place: assignments are most of the memory here.
         values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
         values[:, self._order[list(fixed)]] = list(fixed.values())
-        found = traced(
-            steps, passes.links, roots, Solutions(vectors[roots, :m], values), self._order, ties, budget
-        )
+        tracer = Tracer(steps, passes.links, ties, budget, self._resources.is_reused)
+        found = tracer.traced(len(steps) - 1, roots, Solutions(vectors[roots, :m], values), self._order)
         (self._archive.adopt if passes.is_whole and is_everything else self._archive.add)(found)
 
     def _branched(self, fixings: Fixings, steps: list[Step], number: int) -> list[Fixings]:
@@ -250,6 +254,16 @@ class Elimination(Divisible):
 
     def reusable(self) -> Reusable:
         return self._reusable
+
+
+def _unpruned_rows(outline: Outline, query: Query, reach: Array) -> int:
+    """On a thin graph pruning pays late, and later still with two costs or if the whole front is wanted."""
+    if outline.most_cells > THIN_CELLS or outline.branching:
+        return 0
+    is_narrowed = query.bounded(outline.problem.ranges).any() or query.ignored or reach.any() or query.shares
+    if outline.problem.m == 2:
+        return 4096 if is_narrowed else MAX_SOLUTIONS
+    return 0 if is_narrowed else 50_000
 
 
 class BranchingElimination(Elimination):

@@ -4,28 +4,29 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
-from hashlib import blake2b
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget, Stopped
-from native_bnb.core.problem import Array, starts_of
+from native_bnb.core.problem import MAX_TOTAL, Array, starts_of
 from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.elimination.building import StepTree
 from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
+from native_bnb.elimination.digests import Digest, digests_of
 from native_bnb.elimination.results import Links, split_rows
 from native_bnb.elimination.sets import LINK, Rules, Sets
-from native_bnb.elimination.steps import NOTHING, Step, step_bytes
+from native_bnb.elimination.steps import NOTHING
 from native_bnb.elimination.sums import Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
-_THIN_ROWS, _THIN_BEAMS = 50_000, 32  # a thin step is pruned only beyond both
-_THIN_COPIES = 200  # of a thin step that is not pruned must fit in memory
-_WORTH_THREADS = 20_000  # sums
+_UNPRUNED_BEAMS = 32
+_UNPRUNED_COPIES = 200  # of a step that is not pruned must fit in memory
+_WORTH_THREADS = 1e-3  # seconds
 
 
 class Overflow(Exception):
@@ -43,24 +44,23 @@ class Passes:
 
     def __init__(
         self,
-        steps: list[Step],
+        tree: StepTree,
         rules: Rules,
         directions: Callable[[], Directions],
         budget: Budget,
         *,
-        is_thin: bool = False,
+        unpruned: int = 0,
     ) -> None:
-        """Thin steps are pruned only once they are far larger than the beam, which is quicker."""
-        self._is_thin = is_thin
-        self.steps, self._rules, self._directions, self._budget = steps, rules, directions, budget
-        self._fixed_bytes = sum(map(step_bytes, steps))
+        """Up to `unpruned` rows, or far more than the beam, a step is quicker to keep whole than to prune."""
+        self.tree, self.steps, self._fixed_bytes, self._unpruned = tree, tree.steps, tree.nbytes, unpruned
+        self._rules, self._directions, self._budget = rules, directions, budget
         self._hold(0)
         self.sets = {NOTHING: Sets(np.arange(2), np.zeros((1, len(rules.limits)), np.int64))}
         self.links: dict[int, Links] = {}
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
         self.sums, self._lock = 0, threading.Lock()  # `saved` is called from another thread
-        self._keys: dict[int, bytes] = {}
-        self._earlier: tuple[list[Step], dict[int, bytes]] = [], {}  # steps and their digests
+        self._keys: list[bytes] = []
+        self._earlier_digests: list[Digest] = []
         self.begin(0)
 
     @cached_property
@@ -68,35 +68,30 @@ class Passes:
         return CompletionBounds(self.steps, self._directions(), self._budget)
 
     @cached_property
-    def _digests(self) -> dict[int, bytes]:
-        """Of each step's tables and those of all steps before."""
-        digests = {NOTHING: repr((self._rules.strict_axes, self._rules.ties)).encode()}
-        steps, old = self._earlier
-        for number, step in enumerate(self.steps):
-            inputs = digests[step.left], digests[step.right]
-            if number < len(steps) and step is steps[number] and inputs == (old[step.left], old[step.right]):
-                digests[number] = old[number]
-                continue
-            self._budget.check()
-            parts = *inputs, repr(step.wiring.shifts.shape).encode(), *map(np.ndarray.tobytes, step.wiring)
-            digests[number] = blake2b(b"".join(parts)).digest()
-        return digests
+    def _digests(self) -> list[Digest]:
+        return digests_of(self.steps, self._rules, self._earlier_digests, self._budget)
 
     def reuse(self, earlier: Reusable, is_binding: Array) -> None:
-        """Takes over the results of the steps whose tables, limits and inputs are unchanged."""
-        self._earlier = earlier.get("digests", self._earlier)
-        limits = np.where(is_binding, self._rules.limits, -1).tobytes()
-        self._keys = {number: digest + limits for number, digest in self._digests.items()}
-        for number, step in enumerate(self.steps):
-            if self._keys[number] in earlier and step.left in self._whole and step.right in self._whole:
-                self.sets[number], self.links[number] = earlier[self._keys[number]]
-                self._whole.add(number)
+        """Takes over the results whose tables and inputs are unchanged, and limits if they can be met."""
+        self._earlier_digests = earlier.get("digests", [])
+        self._keys = [digest.value for digest in self._digests]
+        if is_binding.any():
+            limits = np.where(is_binding, self._rules.limits, MAX_TOTAL)
+            reach, name = self.tree.reach(limits), limits.tobytes()
+            self._keys = [key + name * (share > 0.99) for key, share in zip(self._keys, reach, strict=True)]
+        whole = self._whole
+        for number, (step, result) in enumerate(zip(self.steps, map(earlier.get, self._keys), strict=True)):
+            if result and step.left in whole and step.right in whole:
+                self.sets[number], self.links[number] = result
+                whole.add(number)
 
     def reusable(self) -> Reusable:
         """Nothing unless `reuse` was called."""
+        if not self._keys:
+            return {}
         kept = self._whole & self.links.keys() & self.sets.keys()
-        results: Reusable = {key: (self.sets[k], self.links[k]) for k, key in self._keys.items() if k in kept}
-        return {**results, "digests": (self.steps, self._digests)} if self._keys else {}
+        results: Reusable = {self._keys[k]: (self.sets[k], self.links[k]) for k in kept}
+        return {**results, "digests": self._digests}
 
     def begin(self, beam: int) -> None:
         """Starts a pass that keeps at most about `beam` rows per step."""
@@ -104,7 +99,7 @@ class Passes:
             self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
             self.links = {number: links for number, links in self.links.items() if number in self._whole}
             self.beam, self.is_exact = beam, True  # while the beam has left nothing out
-            self._used = sum(map(self._bytes, self.links))
+            self._count_bytes()
             self._stretches, self._scores = list[Stretch](), np.zeros(0, np.int64)  # of the step under way
 
     def run(self, tree: Callable[[], CornerTree], team: Team, is_over: Callable[[], bool]) -> bool:
@@ -123,7 +118,7 @@ class Passes:
 
     @cached_property
     def digest(self) -> str:
-        return self._digests[len(self.steps) - 1].hex()
+        return self._digests[-1].value.hex()
 
     def saved(self) -> Work:
         with self._lock:
@@ -142,7 +137,7 @@ class Passes:
             "digest": self.digest,
             "whole": np.array(list(whole)),
             "sets": _stacked(sets),
-            "links": _stacked(links),
+            "links": _stacked({number: (own.origins, own.starts) for number, own in links.items()}),
             **place,
         }
 
@@ -158,7 +153,7 @@ class Passes:
         }
         self._whole, self.beam, self.is_exact = set(saved["whole"].tolist()), saved["beam"], saved["is_exact"]
         self._stretches, self._scores = [Stretch(*parts) for parts in saved["stretches"]], saved["scores"]
-        self._used = sum(map(self._bytes, self.links))
+        self._count_bytes()
 
     def close(self) -> None:
         self._budget.hold(0, "elimination", id(self))
@@ -176,7 +171,7 @@ class Passes:
         with self._lock:
             self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
             self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
-            self._used += self._bytes(number)
+            self._used += self.links[number].nbytes + self.sets[number].vectors.nbytes
             if is_whole:
                 self._whole.add(number)
             # A whole step serves every later pass, so only a session's next run can need its inputs again.
@@ -186,15 +181,16 @@ class Passes:
 
     def _spared(self, cells: int) -> int:
         """So many rows are left unpruned if their inputs were."""
-        affordable = self._budget.free // (_THIN_COPIES * 8 * (len(self._rules.limits) + LINK))
-        thin = min(max(_THIN_ROWS, _THIN_BEAMS * self.beam), affordable)
-        return max(_ROWS_PER_CELL * cells, thin * self._is_thin)
+        affordable = self._budget.free // (_UNPRUNED_COPIES * 8 * (len(self._rules.limits) + LINK))
+        wanted = self._unpruned and max(self._unpruned, _UNPRUNED_BEAMS * self.beam)
+        return max(_ROWS_PER_CELL * cells, min(wanted, affordable))
 
     def _hold(self, size: int) -> None:
         self._budget.hold(self._fixed_bytes + size, "elimination", id(self))
 
-    def _bytes(self, number: int) -> int:
-        return self.links[number].nbytes + (self.sets[number].vectors.nbytes if number in self.sets else 0)
+    def _count_bytes(self) -> None:
+        vectors = [sets.vectors.nbytes for sets in self.sets.values()]
+        self._used = sum(vectors) + sum([links.nbytes for links in self.links.values()])
 
     def _added(self, number: int, team: Team) -> tuple[Array, Array]:
         step = self.steps[number]
@@ -202,8 +198,9 @@ class Passes:
         pairs = len(left.vectors) * len(right.vectors)
         sums = step.wiring.left.size * pairs // ((len(left.starts) - 1) * (len(right.starts) - 1))
         self.sums += sums
-        self._budget.spend(5e-5 + 4e-8 * sums * len(self._rules.limits))
-        count = 2 * team.workers if team.executor and sums >= _WORTH_THREADS else 1
+        seconds = sums * (2e-9 if len(self._rules.limits) == 2 else 4e-8 * len(self._rules.limits))
+        self._budget.spend(5e-5 + seconds)
+        count = 2 * team.workers if team.executor and seconds >= _WORTH_THREADS else 1
         stretches = self._stretches or _new_stretches(len(step.wiring.left), count, width)
         # Rows are held several times over while they are sorted, gathered and pruned.
         most_rows = min(team.memory - self._used, self._budget.free) // (6 * 8 * width)

@@ -59,14 +59,11 @@ def outline_for(problem: Problem, budget: Budget, *, may_branch: bool) -> Outlin
     return None
 
 
-def outline_like(
-    earlier: Outline, renumbering: Array | None, problem: Problem, budget: Budget
-) -> Outline | None:
+def outline_like(earlier: Outline, numbers: Array, problem: Problem, budget: Budget) -> Outline | None:
     """In the earlier order, so that its sums serve again. None if that has become wider, or old."""
     if (tabulated := _tabulated(problem, budget)) is None or tabulated[0].m != earlier.problem.m:
         return None
     (tables, capacities), n = tabulated, earlier.problem.n
-    numbers = renumbering if renumbering is not None and len(renumbering) == n else np.arange(n)
     if (numbers == np.arange(n)).all() and is_within(tables, earlier.problem):
         outline = earlier._replace(problem=tables, capacities=capacities)
         return outline if outline.size <= budget.memory // 2 else None

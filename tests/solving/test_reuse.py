@@ -18,6 +18,7 @@ from native_bnb.components.part import Part
 from native_bnb.core.budget import Budget
 from native_bnb.diagrams.diagram import Diagram
 from native_bnb.elimination.bucket_elimination import Elimination
+from native_bnb.elimination.building import StepBuilder
 from native_bnb.elimination.passes import Passes
 from native_bnb.reuse.inheritance import Inheritance
 from native_bnb.reuse.reserve import Reserve
@@ -67,6 +68,10 @@ def confinements(monkeypatch):
     real, counts = Inheritance.confined, Counter()
     monkeypatch.setattr(Inheritance, "confined", confined)
     return counts
+
+
+def spy_on(owner, name):
+    return mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
 
 
 def follow_edits(seed, strategy, steps=14, **options):
@@ -175,7 +180,7 @@ def test_small_changes_to_a_dense_model_need_no_search(relations):
 def test_renewal_spreads_over_the_steps_and_memory_does_not_grow():
     model, rng = dense_model(13, 3, 3, most=1000), np.random.default_rng(0)
     session, sectors, sizes = mo.Session(backend="native", workers=1), [], []
-    with mock.patch.object(Reserve, "take_due", autospec=True, side_effect=Reserve.take_due) as take_due:
+    with spy_on(Reserve, "take_due") as take_due:
         for _ in range(60):
             assert session.solve(model).costs == mo.solve(model).costs
             for reserve in session._history._last.snapshot.reusable["legacy"].reserve:
@@ -222,10 +227,41 @@ def test_an_edit_to_a_long_path_redoes_few_sums(edit):
         model.add_costs(
             [100, "leaf"], {"f0": np.eye(3, dtype=int) * 50, "f1": 50 - np.eye(3, dtype=int) * 50}
         )
-    with mock.patch.object(Passes, "_take_step", autospec=True, side_effect=Passes._take_step) as take_step:
+    with spy_on(Passes, "_take_step") as take_step, spy_on(StepBuilder, "_build") as build:
         front = session.solve(model)
     assert front.costs == mo.solve(model, l=max(map(max, front.costs))).costs
+    assert all(model.evaluate(point.assignment).costs == point.costs for point in front[::40])
     assert 0 < take_step.call_count <= 24
+    assert 0 < build.call_count <= 12
+
+
+def test_a_loosened_limit_redoes_only_the_sums_that_could_meet_it():
+    model, session = table_model(nx.path_graph(256), 3, 2), mo.Session(backend="native")
+    truth = mo.solve(model).costs
+    for place in (3, 2):
+        limit = truth[len(truth) // place][0]
+        with spy_on(Passes, "_take_step") as take_step:
+            assert session.solve(model, l={"f0": limit}).costs == [c for c in truth if c[0] <= limit]
+    assert 0 < take_step.call_count <= 24
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_steps_that_follow_edits_give_what_new_ones_give(monkeypatch, seed):
+    monkeypatch.setattr("native_bnb.elimination.results._MANY_ROOTS", 0)
+    monkeypatch.setattr("native_bnb.elimination.planning._MOST_PATCHED", 9)
+    case, ties = EditedCase(seed, nx.random_labeled_tree(30, seed=seed), 2), [1, 1, 1, 3][seed % 4]
+    model, session = case.model, mo.Session(backend="native", ties=ties)
+    edits = [case.replace_variable, case.withdraw_value, case.add_value, case.add_clause, case.remove_latest]
+    for step in range(20):
+        truth = mo.solve(model, backend="native", ties=ties)
+        limit = truth.costs[len(truth) // case.rng.choice([2, 9])][0] if step % 3 == 2 else None
+        front = session.solve(model, l=[limit, None])
+        assert [(p.costs, len(p.assignments)) for p in front] == [
+            (p.costs, len(p.assignments)) for p in truth if limit is None or p.costs[0] <= limit
+        ]
+        assert all(model.evaluate(point.assignments[-1]).costs == point.costs for point in front[::7])
+        for edit in case.rng.choices([*edits, case.nudge], k=1 + step % 2):
+            edit()
 
 
 @pytest.mark.parametrize("ties", [1, 3])
@@ -266,7 +302,7 @@ def test_an_untouched_component_is_not_searched_again():
     with forced("components"):
         session.solve(model, backend="native")
         model.add_costs([0], {"f0": [0, 500, 900]})
-        with mock.patch.object(Part, "start", autospec=True, side_effect=Part.start) as start:
+        with spy_on(Part, "start") as start:
             front = session.solve(model, backend="native")
     assert front.costs == mo.solve(model).costs
     assert len({call.args[0] for call in start.call_args_list}) == 2  # that component, and the sum

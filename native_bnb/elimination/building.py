@@ -1,0 +1,218 @@
+"""Builds the steps of an elimination. After an edit, only the buckets that it has touched are built anew."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import lexical_order
+from native_bnb.core.problem import Array, Problem, Tables
+from native_bnb.elimination.steps import NOTHING, Scope, Step, Wiring
+from native_bnb.kernels.directions import LANES
+
+Table = tuple[Scope, Array, Array]
+Input = tuple[int, int]  # how many variables are behind a step, and its number
+
+
+class Bucket(NamedTuple):
+    """The steps that eliminate one variable."""
+
+    start: int
+    end: int
+    nbytes: int  # of their costs, and of the lanes inside and outside each cell. Steps share their maps
+
+
+class StepTree(NamedTuple):
+    problem: Problem
+    steps: list[Step]
+    buckets: dict[int, Bucket]
+
+    @property
+    def nbytes(self) -> int:
+        return sum([bucket.nbytes for bucket in self.buckets.values()])
+
+    def reach(self, limits: Array) -> list[float]:
+        """For each step, at least the largest share of a limit that its sums can have."""
+        own = np.zeros(self.problem.n + 1)
+        for scopes, costs, _ in self.problem.tables:
+            shares = costs.reshape(len(scopes), -1, len(limits)).max(axis=1) / np.maximum(limits, 0.5)
+            free = np.where(self.problem.sizes[scopes] > 1, scopes, NOTHING)
+            np.add.at(own, free.max(axis=1, initial=NOTHING), shares.max(axis=1))
+        shares, reach = own.tolist(), [0.0] * (len(self.steps) + 1)
+        for number, step in enumerate(self.steps):
+            has_tables = step.variable != NOTHING or number == len(self.steps) - 1
+            reach[number] = reach[step.left] + reach[step.right] + shares[step.variable] * has_tables
+        return reach[:-1]
+
+
+class Precedent:
+    """An earlier tree of steps, and which of its buckets a new problem cannot use."""
+
+    def __init__(self, tree: StepTree, problem: Problem, moved: Array) -> None:
+        """`moved` has the new number of each old variable, or a negative one. A wrong guess costs time."""
+        old, self.tree = tree.problem, tree
+        is_kept = (moved >= 0) & (old.sizes > 1) & (old.sizes == problem.sizes[moved.clip(0)])
+        is_kept[is_kept] = _rising(moved[is_kept])
+        moved = np.where(is_kept, moved, NOTHING - 1 - np.arange(old.n))  # as good as another variable
+        self._moved = [*moved.tolist(), NOTHING]
+        self.is_renumbered = bool((moved != np.arange(old.n))[is_kept].any())
+        self.buckets = {self._moved[variable]: bucket for variable, bucket in tree.buckets.items()}
+        self.touched = _owners_of_changes([g._replace(scopes=moved[g.scopes]) for g in old.tables], problem)
+        self.touched.update(_parent(self.scope_of(b)) for v, b in self.buckets.items() if v < NOTHING)
+
+    @classmethod
+    def of(cls, tree: StepTree, problem: Problem, moved: Array) -> "Precedent | None":
+        """None if a table holds a variable with one value, and so may be in another's bucket."""
+        has_fixed = any(1 in group.shape for group in (*tree.problem.tables, *problem.tables))
+        return None if has_fixed or tree.problem.m != problem.m else cls(tree, problem, moved)
+
+    def scope_of(self, bucket: Bucket) -> Scope:
+        return self.renumbered(self.tree.steps[bucket.end - 1].scope)
+
+    def renumbered(self, scope: Scope) -> Scope:
+        return tuple([self._moved[variable] for variable in scope])
+
+
+def _rising(numbers: Array) -> Array:
+    """Which are above all before them, so that no scope of those changes its order."""
+    return np.asarray(np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0)
+
+
+def _parent(scope: Scope) -> int:
+    """The variable whose bucket takes a table or a result."""
+    return scope[-1] if scope else NOTHING
+
+
+def _owners_of_changes(old: list[Tables], problem: Problem) -> set[int]:
+    """The parents of the tables that have no twin on the other side. No side has two over one scope."""
+    groups, owners = [*old, *problem.tables], set[int]()
+    for shape in {group.shape for group in groups}:
+        scopes, *cells = map(np.concatenate, zip(*(g for g in groups if g.shape == shape), strict=True))
+        scopes = np.column_stack([np.full(len(scopes), NOTHING), scopes])
+        order, has_twin = lexical_order(scopes), np.zeros(len(scopes), np.bool_)
+        pairs = np.stack([order[:-1], order[1:]])
+        for part in (scopes, *cells):
+            first, second = part.reshape(len(part), -1)[pairs]
+            pairs = pairs[:, (first == second).all(axis=1)]
+        has_twin[pairs] = True
+        owners.update(scopes[~has_twin, -1].tolist())
+    return owners
+
+
+class StepBuilder:
+    """Eliminates the variables from the last to the first, so that scopes never need reordering."""
+
+    def __init__(
+        self, problem: Problem, fixed: Mapping[int, int], budget: Budget, precedent: Precedent | None = None
+    ) -> None:
+        """With a precedent, only the variables with one value may be fixed."""
+        self._sizes, self._m, self._fixed = problem.sizes.tolist(), problem.m, fixed
+        self._budget, self._bytes, self._precedent = budget, 0, precedent
+        self._maps: dict[tuple[Scope, Scope], Array] = {}
+        self._steps, self._buckets = list[Step](), dict[int, Bucket]()
+        self._numbers: dict[int, int] = {}  # of those of the precedent's steps that have moved
+        self._tables: dict[int, list[tuple[Tables, int]]] = defaultdict(list)
+        self._inputs: dict[int, list[Input]] = defaultdict(list)
+        self.tree = StepTree(problem, self._steps, self._buckets)
+        for group in budget.polling(problem.tables):
+            free = (
+                np.where(np.isin(group.scopes, list(fixed)), NOTHING, group.scopes) if fixed else group.scopes
+            )
+            for place, owner in enumerate(free.max(axis=1, initial=NOTHING).tolist()):
+                self._tables[owner].append((group, place))
+        for variable in reversed(range(NOTHING, problem.n)):
+            if variable not in fixed:
+                self._eliminate(variable)
+
+    def _eliminate(self, variable: int) -> None:
+        precedent, inputs = self._precedent, self._inputs.pop(variable, [])
+        start, held, behind = len(self._steps), self._bytes, 1 + sum([count for count, _ in inputs])
+        earlier = precedent.buckets.get(variable) if precedent else None
+        if precedent and earlier and variable not in precedent.touched:
+            self._copy(precedent, earlier, variable)
+        else:
+            self._build(variable, sorted(inputs))
+            if precedent:
+                self._pass_on(precedent, earlier)
+        self._buckets[variable] = Bucket(start, len(self._steps), self._bytes - held)
+        self._inputs[_parent(self._steps[-1].scope)].append((behind, len(self._steps) - 1))
+
+    def _copy(self, precedent: Precedent, bucket: Bucket, variable: int) -> None:
+        numbers, steps, earlier = self._numbers, self._steps, precedent.tree.steps[bucket.start : bucket.end]
+        self._bytes += bucket.nbytes
+        if len(steps) == bucket.start and not numbers and not precedent.is_renumbered:
+            steps += earlier
+            return
+        for number, (left, right, scope, own, wiring) in enumerate(earlier, bucket.start):
+            numbers[number] = len(steps)
+            inputs, own = (
+                (numbers.get(left, left), numbers.get(right, right)),
+                NOTHING if own == NOTHING else variable,
+            )
+            steps.append(Step(*inputs, precedent.renumbered(scope), own, wiring))
+
+    def _pass_on(self, precedent: Precedent, earlier: Bucket | None) -> None:
+        """A new result stands in for an earlier one over the same scope. Any other touches both parents."""
+        scopes = [self._steps[-1].scope, *([precedent.scope_of(earlier)] if earlier else [])]
+        if not earlier or scopes[0] != scopes[1]:
+            precedent.touched.update(map(_parent, scopes))
+        elif earlier.end != len(self._steps):
+            self._numbers[earlier.end - 1] = len(self._steps) - 1
+
+    def _build(self, variable: int, inputs: list[Input]) -> None:
+        """Two objectives are cheap to add, so there the joins are balanced."""
+        tables = [self._table(*entry) for entry in self._budget.polling(self._tables.pop(variable, ()))]
+        own = {v for scope, _, _ in tables for v in scope} | {variable} - {NOTHING}
+        full = tuple(sorted(own.union(*(self._steps[step].scope for _, step in inputs))))
+        while len(inputs) > 2 or (len(inputs) == 2 and self._joint_scope(inputs) != full):
+            # A sum over a smaller scope comes first, so that it is not repeated for other variables.
+            if self._m <= 2:
+                heapq.heappush(inputs, self._join([heapq.heappop(inputs), heapq.heappop(inputs)]))
+            else:
+                inputs[:2] = [self._join(inputs[:2])]
+        left, right = [step for _, step in inputs] + [NOTHING] * (2 - len(inputs))
+        self._add(left, right, full, variable, tables)
+
+    def _table(self, group: Tables, place: int) -> Table:
+        scope, fixed = group.scopes[place].tolist(), self._fixed
+        if fixed.keys().isdisjoint(scope):
+            return tuple(scope), group.costs[place], group.forbidden[place]
+        cells = (place, *(fixed.get(variable, slice(None)) for variable in scope), ...)
+        return tuple(v for v in scope if v not in fixed), group.costs[cells], group.forbidden[cells]
+
+    def _join(self, pair: list[Input]) -> Input:
+        (first_behind, first), (second_behind, second) = pair
+        self._add(first, second, self._joint_scope(pair), NOTHING, [])
+        return first_behind + second_behind, len(self._steps) - 1
+
+    def _joint_scope(self, inputs: list[Input]) -> Scope:
+        return tuple(sorted({variable for _, step in inputs for variable in self._steps[step].scope}))
+
+    def _add(self, left: int, right: int, full: Scope, variable: int, tables: list[Table]) -> None:
+        shape = tuple([self._sizes[v] for v in full])
+        flat = -1, 1 if variable == NOTHING else shape[-1]
+        shifts, forbidden = np.zeros((*shape, self._m), np.int64), np.zeros(shape, np.bool_)
+        for scope, costs, banned in self._budget.polling(tables):
+            spread = self._spread(scope, full)
+            shifts += costs.reshape(*spread, self._m)
+            forbidden |= banned.reshape(spread)
+        maps = [self._cell_map(step, full, shape).reshape(flat) for step in (left, right)]
+        wiring = Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
+        self._steps.append(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
+        self._bytes += shifts.nbytes + forbidden.nbytes + 8 * LANES * len(wiring.left)
+        self._budget.require(self._bytes, "elimination")
+        self._budget.check()
+
+    def _spread(self, scope: Scope, full: Scope) -> Scope:
+        return tuple([self._sizes[variable] if variable in scope else 1 for variable in full])
+
+    def _cell_map(self, step: int, full: Scope, shape: Scope) -> Array:
+        spread = self._spread(() if step == NOTHING else self._steps[step].scope, full)
+        if (spread, shape) not in self._maps:
+            cells = np.arange(math.prod(spread), dtype=np.int32).reshape(spread)
+            self._maps[spread, shape] = np.broadcast_to(cells, shape).copy()
+        return self._maps[spread, shape]
