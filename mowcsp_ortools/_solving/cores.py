@@ -4,27 +4,37 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
 
 
-def usable_cores(root: Path = Path("/")) -> int:
+def usable_cores(root: str | os.PathLike[str] = "/") -> int:
     """A container sees all of its host's cores, however small its share of their time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, math.ceil(min([cores, *_quotas(root)])))
+    return max(1, math.ceil(min([cores, *_quotas(os.fspath(root))])))
 
 
-def _quotas(root: Path) -> Iterator[float]:
-    """In cores, for this process's control group and those above it, under either version of cgroups."""
-    lines = ["0::/", "0:cpu:/"]
+def _quotas(root: str) -> Iterator[float]:
+    """In cores. Every solve asks, so paths are plain text, which is several times as quick as `pathlib`."""
+    for controllers, group in _groups(root):
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        folder = f"{root}/sys/fs/cgroup/{controllers}/{group}"
+        with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no quota
+            quota, period = map(int, " ".join(_text(f"{folder}/{name}") for name in names).split())
+            if quota > 0:
+                yield quota / period
+
+
+def _groups(root: str) -> set[tuple[str, str]]:
+    """This process's control groups and those above them, with their controllers: none in version 2."""
+    lines, groups = ["0::/", "0:cpu:/"], set[tuple[str, str]]()
     with suppress(OSError):
-        lines += (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
+        lines += _text(f"{root}/proc/self/cgroup").splitlines()
     for _, controllers, group in (line.split(":", 2) for line in lines if line.count(":") >= 2):
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        path = PurePosixPath(group.lstrip("/"))
-        for folder in (root / "sys/fs/cgroup" / controllers / part for part in (path, *path.parents)):
-            with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no quota
-                names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
-                if quota > 0:
-                    yield quota / period
+        if not controllers or "cpu" in controllers.split(","):
+            parts = group.strip("/").split("/")
+            groups.update((controllers, "/".join(parts[:depth])) for depth in range(len(parts) + 1))
+    return groups
+
+
+def _text(path: str) -> str:
+    with open(path, "rb", buffering=0) as file:
+        return os.fsdecode(file.read())
