@@ -82,7 +82,7 @@ class Height(NamedTuple):
 
 
 class Form(NamedTuple):
-    table: Table | None = None
+    table: Table | None = None  # a form with one has nothing else
     sums: tuple[Sum, ...] = ()
     labels: tuple[Array, ...] = ()  # per variable and value; the chosen ones must all differ
     height: Height | None = None

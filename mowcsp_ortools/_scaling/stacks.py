@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mowcsp_ortools._modelling.constraints import Constraint, Entry
-from mowcsp_ortools._modelling.forms import Height, Sum, Table
+from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.forms import Form, Height, Sum, Table
 from mowcsp_ortools._modelling.network import CostNetwork
 from mowcsp_ortools._modelling.numbers import integer_array
 from native_bnb.core.budget import Budget
@@ -75,7 +76,7 @@ class Stacks(NamedTuple):
     """Each stack is in the model's order, and so are the shapes, by their first tables."""
 
     variables: tuple[Hashable, ...]
-    entries: list[Entry]  # which never change, so an edit shows as another object
+    forms: list[Form]  # which never change, so an edit shows as another object
     tables: dict[tuple[int, ...], TableStack]
     sums: SumStack
     distinct: DistinctStack
@@ -84,12 +85,12 @@ class Stacks(NamedTuple):
 
 def stacks_of(model: CostNetwork, budget: Budget, earlier: Stacks | None = None) -> Stacks:
     """The same with or without those of an earlier model."""
-    entries = list(model._entries.values())
-    places = _places(earlier.entries if earlier else [], entries)
+    forms = [entry.form for entry in model._entries.values()]
+    places = _places(earlier.forms if earlier else [], forms)
     if not earlier or (places == _GONE).all():
-        return _stacked(model, entries, enumerate(model._entries), budget)
-    constraints, fresh = model.constraints, np.setdiff1d(np.arange(len(entries)), places, assume_unique=True)
-    new = _stacked(model, entries, ((k, constraints[k]) for k in fresh.tolist()), budget)
+        return _stacked(model, forms, enumerate(model._entries), budget)
+    constraints, fresh = model.constraints, np.setdiff1d(np.arange(len(forms)), places, assume_unique=True)
+    new = _stacked(model, forms, ((k, constraints[k]) for k in fresh.tolist()), budget)
     numbers = renumbering(earlier.variables, new.variables)
 
     def updated(old: Stack, added: Stack | None) -> Stack:
@@ -119,11 +120,11 @@ def renumbering(old: tuple[Hashable, ...], new: tuple[Hashable, ...]) -> Array:
     return np.array([number.get(name, _GONE) for name in old], np.int64)
 
 
-def _places(old: list[Entry], new: list[Entry]) -> Array:
-    """Where each old entry is among the new."""
+def _places(old: list[Form], new: list[Form]) -> Array:
+    """Where each old form is among the new."""
     places = np.full(len(old), _GONE)
     if old:
-        identities = (np.fromiter(map(id, entries), np.int64, len(entries)) for entries in (old, new))
+        identities = (np.fromiter(map(id, forms), np.int64, len(forms)) for forms in (old, new))
         _, before, now = np.intersect1d(next(identities), next(identities), True, return_indices=True)
         places[before] = now
     return places
@@ -136,33 +137,34 @@ def _joined(first: Stack, second: Stack) -> Stack:
 
 
 def _stacked(
-    model: CostNetwork, entries: list[Entry], chosen: Iterable[tuple[int, Constraint]], budget: Budget
+    model: CostNetwork, forms: list[Form], chosen: Iterable[tuple[int, Constraint]], budget: Budget
 ) -> Stacks:
     variables, m = model.variables, len(model.objectives)
     number = dict(zip(variables, range(len(variables)), strict=True))
     tables: dict[tuple[int, ...], list[tuple[int, Sequence[int], Table]]] = defaultdict(list)
     sums, distinct = list[tuple[int, Sequence[int], Sum]](), dict[int, list[tuple[int, Array]]]()
     heights: dict[int, tuple[Height, Sequence[int]]] = {}
-    forms = (
-        (k, form) for k, c in chosen for form in entries[k].form.over([number[name] for name in c.scope])
-    )
-    for owner, (scope, (table, parts, labels, height, _)) in budget.polling(forms):
-        if height:
-            heights[owner] = height, scope
-        if table:
-            tables[table.forbidden.shape].append((owner, scope, table))
-        for part in parts:
-            if part.entries:
-                sums.append((owner, scope, part))
-            else:
-                tables[()].append(
-                    (owner, [], Table.of_violations(np.array(not part.holds(())), part.weights, m))
-                )
-        if len(labels) > 1:
-            distinct[owner] = list(zip(scope, labels, strict=True))
+    for owner, constraint in budget.polling(chosen):
+        form, whole_scope = forms[owner], [number[name] for name in constraint.scope]
+        if form.table:  # the usual case, which is worth a shortcut
+            tables[form.table.forbidden.shape].append((owner, whole_scope, form.table))
+            continue
+        for scope, (table, parts, labels, height, _) in budget.polling(form.over(whole_scope)):
+            if height:
+                heights[owner] = height, scope
+            if table:
+                tables[table.forbidden.shape].append((owner, scope, table))
+            for part in parts:
+                if part.entries:
+                    sums.append((owner, scope, part))
+                else:
+                    constant = Table.of_violations(np.array(not part.holds(())), part.weights, m)
+                    tables[()].append((owner, [], constant))
+            if len(labels) > 1:
+                distinct[owner] = list(zip(scope, labels, strict=True))
     return Stacks(
         variables,
-        entries,
+        forms,
         {shape: _table_stack(group, m) for shape, group in budget.polling(tables.items())},
         _sum_stack(sums, m, budget),
         DistinctStack(np.array(list(distinct), np.int64), Terms.of(list(distinct.values()))),
@@ -172,18 +174,23 @@ def _stacked(
 
 def _table_stack(group: list[tuple[int, Sequence[int], Table]], m: int) -> TableStack:
     owners, scopes, tables = zip(*group, strict=True)
+    numerators, denominators, forbidden = zip(*tables, strict=True)
     return TableStack(
-        np.array(owners),
-        np.array(scopes, np.int64),
-        np.array([table.numerators for table in tables]).reshape(len(tables), -1, m),
-        _denominators([table.denominators for table in tables]),
-        np.array([table.forbidden for table in tables]).reshape(len(tables), -1),
+        np.fromiter(owners, np.int64),
+        np.fromiter(chain.from_iterable(scopes), np.int64).reshape(len(tables), len(scopes[0])),
+        np.array(numerators).reshape(len(tables), -1, m),
+        _denominators(denominators),
+        np.array(forbidden).reshape(len(tables), -1),
     )
 
 
-def _denominators(rows: list[tuple[int, ...]]) -> Array:
+def _denominators(rows: Sequence[tuple[int, ...]]) -> Array:
     """Most models have the same ones throughout."""
-    return np.tile(integer_array(rows[0]), (len(rows), 1)) if len(set(rows)) == 1 else integer_array(rows)
+    return (
+        np.tile(integer_array(rows[0]), (len(rows), 1))
+        if rows.count(rows[0]) == len(rows)
+        else integer_array(rows)
+    )
 
 
 def _sum_stack(sums: list[tuple[int, Sequence[int], Sum]], m: int, budget: Budget) -> SumStack:
