@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from native_bnb.core.budget import Budget, Stopped
-from native_bnb.core.problem import Array
+from native_bnb.core.problem import Array, by_column
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
 
@@ -61,17 +61,27 @@ def _undominated_pairs(costs: Array) -> Array:
 
 
 def lexical_order(costs: Array) -> Array:
-    if len(costs) > _BLOCK:  # a large front mostly comes in order, which is far quicker to see than to sort
-        deciding = np.arange(len(costs) - 1), (costs[1:] != costs[:-1]).argmax(axis=1)
-        if (costs[1:][deciding] >= costs[:-1][deciding]).all():
-            return np.arange(len(costs))
-    return np.lexsort(costs.T[::-1])
+    """It is stable. Of many rows, only those whose first costs are equal need the other columns."""
+    if len(costs) <= _BLOCK // 4:
+        return np.lexsort(costs.T[::-1])
+    order = np.argsort(costs[:, 0], kind="stable")
+    repeats = np.diff(costs[order, 0]) == 0
+    is_tied = np.append(repeats, False) | np.append(False, repeats)
+    rows = order[is_tied]
+    if not _is_in_order(tied := costs.take(rows, axis=0)):  # far quicker to see than to sort
+        order[is_tied] = rows[np.lexsort(tied.T[::-1])]
+    return order
+
+
+def _is_in_order(costs: Array) -> bool:
+    deciding = np.arange(len(costs) - 1), (costs[1:] != costs[:-1]).argmax(axis=1)
+    return bool((costs[1:][deciding] >= costs[:-1][deciding]).all())
 
 
 def point_starts(sorted_costs: Array) -> Array:
     """Where each run of equal rows begins, and last where they end."""
     begins = np.ones(len(sorted_costs) + 1, np.bool_)
-    begins[1:-1] = (sorted_costs[1:] != sorted_costs[:-1]).any(axis=1)
+    begins[1:-1] = by_column(sorted_costs[1:] != sorted_costs[:-1]).any(axis=0)
     return np.flatnonzero(begins)
 
 
@@ -81,7 +91,7 @@ def unbeaten(points: Array, bounds: Array) -> Array:
 
 
 def count_points(solutions: Solutions) -> int:
-    return len(point_starts(solutions.costs[lexical_order(solutions.costs)])) - 1
+    return len(point_starts(solutions.costs.take(lexical_order(solutions.costs), axis=0))) - 1
 
 
 def ranks_within(starts: Array) -> Array:

@@ -29,6 +29,12 @@ class Tables(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return self.forbidden.shape[1:]
 
+    @property
+    def most(self) -> Array:
+        """(tables, m) the largest costs."""
+        costs = self.costs.reshape(len(self.scopes), -1, self.costs.shape[-1])
+        return np.asarray(by_column(costs).max(axis=1).T if self.costs.size < 2**18 else costs.max(axis=1))
+
 
 class Terms(NamedTuple):
     """Groups of terms. A term gives one integer for each value of one variable."""
@@ -185,7 +191,7 @@ class Problem:
         """Per objective, a cost that no assignment exceeds."""
         ranges: Array = self.rows.costs.max(axis=1).sum(axis=0)
         for group in self.tables:
-            ranges += group.costs.reshape(len(group.scopes), -1, self.m).max(axis=1).sum(axis=0)
+            ranges += group.most.sum(axis=0)
         for peak in self.peaks:
             ranges += peak.span * peak.costs.max(axis=0)
         return np.maximum(ranges, self.exact.ranges) if self.exact else ranges
@@ -276,6 +282,11 @@ def _add_tables(group: Tables, columns: Array, costs: Array, violations: Array) 
         costs += flat_costs.take(cells, axis=0).sum(axis=0)
         if forbids:
             violations += flat_forbidden[cells].sum(axis=0)
+
+
+def by_column(array: Array) -> Array:
+    """With the last axis first. NumPy reduces along that far more quickly than along a short last one."""
+    return np.ascontiguousarray(array.T)
 
 
 def starts_of(lengths: Sequence[int] | Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.core.problem import Array
+from native_bnb.core.problem import Array, by_column
 
 ALL_TIES = 2**62
 SHARE_BITS = 30
@@ -109,5 +109,5 @@ class Query:
         return is_within and not other.is_tolerant
 
     def admits(self, costs: Array) -> Array:
-        admitted: Array = (costs <= self.limits).all(axis=-1) & (costs @ self.sum_weights <= self.sum_limit)
-        return admitted
+        is_within = by_column(costs <= self.limits).all(axis=0).T
+        return np.asarray(is_within & (costs @ self.sum_weights <= self.sum_limit))

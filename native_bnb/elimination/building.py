@@ -38,10 +38,11 @@ class StepTree(NamedTuple):
     def reach(self, limits: Array) -> list[float]:
         """For each step, at least the largest share of a limit that its sums can have."""
         own = np.zeros(self.problem.n + 1)
-        for scopes, costs, _ in self.problem.tables:
-            shares = costs.reshape(len(scopes), -1, len(limits)).max(axis=1) / np.maximum(limits, 0.5)
-            free = np.where(self.problem.sizes[scopes] > 1, scopes, NOTHING)
-            np.add.at(own, free.max(axis=1, initial=NOTHING), shares.max(axis=1))
+        for group in self.problem.tables:
+            free = np.where(self.problem.sizes[group.scopes] > 1, group.scopes, NOTHING)
+            np.add.at(
+                own, free.max(axis=1, initial=NOTHING), (group.most / np.maximum(limits, 0.5)).max(axis=1)
+            )
         shares, reach = own.tolist(), [0.0] * (len(self.steps) + 1)
         for number, step in enumerate(self.steps):
             has_tables = step.variable != NOTHING or number == len(self.steps) - 1

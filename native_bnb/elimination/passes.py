@@ -26,7 +26,7 @@ _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
 _UNPRUNED_BEAMS = 32
 _UNPRUNED_COPIES = 200  # of a step that is not pruned must fit in memory
-_WORTH_THREADS = 1e-3  # seconds
+_WORTH_THREADS = 3e-3  # seconds
 
 
 class Overflow(Exception):

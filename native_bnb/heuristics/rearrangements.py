@@ -25,6 +25,8 @@ def movable_terms(problem: Problem) -> Array:
 
     Only where tables join consecutive variables is a group a sequence, with insertions and reversals.
     """
+    if not problem.distinct.size:
+        return np.zeros((0, 4), np.int64)
     distinct, lengths = problem.distinct, np.diff(problem.distinct.starts)
     variables, groups = distinct.variables, np.repeat(np.arange(distinct.size), lengths)
     pairs = [np.sort(group.scopes) @ [problem.n, 1] for group in problem.tables if len(group.shape) == 2]

@@ -32,17 +32,17 @@ def graph_of(problem: Problem, budget: Budget) -> Graph:
 def _pair_keys(problem: Problem) -> Array:
     """A number for each pair of variables in each table."""
     keys = [
-        a * problem.n + b
+        np.minimum(a, b) * problem.n + np.maximum(a, b)
         for group in problem.tables
-        for a, b in itertools.combinations(np.sort(group.scopes, axis=1).T, 2)
+        for a, b in itertools.combinations(group.scopes.T, 2)
     ]
     return np.concatenate([np.zeros(0, np.int64), *keys])
 
 
 def density(problem: Problem) -> float:
     """The share of all pairs of variables that have a table in common."""
-    pairs = np.count_nonzero(np.diff(np.sort(_pair_keys(problem)), prepend=-1))
-    return int(pairs) / max(1, math.comb(problem.n, 2))
+    keys = np.sort(_pair_keys(problem))
+    return (len(keys) - int(np.count_nonzero(keys[1:] == keys[:-1]))) / max(1, math.comb(problem.n, 2))
 
 
 def is_within(problem: Problem, other: Problem) -> bool:
