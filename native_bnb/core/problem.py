@@ -80,6 +80,8 @@ class Terms(NamedTuple):
 
     def relabelled(self) -> "Terms":
         """Entries are numbered from 0, and are equal only where they were equal within one group."""
+        if not self.size:
+            return self
         groups = np.repeat(np.arange(self.size), np.diff(self.offsets[self.starts]))
         keys = groups * len(groups) + np.unique(self.entries, return_inverse=True)[1]
         return self._replace(entries=np.unique(keys, return_inverse=True)[1].astype(np.int64))

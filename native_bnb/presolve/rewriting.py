@@ -144,6 +144,8 @@ def _distinct_table(terms: list[tuple[int, Array]], m: int) -> Tables:
 
 def log_cells(terms: Terms) -> Array:
     """For each group, the base-2 logarithm of the size that its table would have."""
+    if not terms.size:
+        return np.zeros(0)
     totals = np.concatenate([[0], np.cumsum(np.log2(np.diff(terms.offsets)))])
     return np.diff(totals[terms.starts])
 

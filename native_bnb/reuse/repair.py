@@ -17,8 +17,9 @@ _LEAST_SECONDS, _MOST_SECONDS = 0.003, 2.0
 
 def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
     """Repair may take a tenth of a time limit. Without one, a session's last search sizes the sample."""
-    if not len(start.guesses) and start.solutions.values.dtype == problem.value_type:
-        return start
+    if not len(start.guesses):
+        values = start.solutions.values.astype(problem.value_type, copy=False)
+        return replace(start, solutions=start.solutions._replace(values=values))
     worthwhile = max(_LEAST_SECONDS, start.reusable.get("search seconds", math.inf) / 20)
     most = problem.evaluations_in(warm_start_seconds(budget) / 2 if budget.has_deadline else worthwhile)
     guesses = start.guesses[:: 1 + len(start.guesses) // most]

@@ -26,7 +26,7 @@ from native_bnb.search.propagation import (
 )
 
 _NOT_BEGUN = -1  # as a depth; each one lower says that one more trial of `_extend_optimum` is done
-_NEEDLESS_BITS = 6  # the first few levels have so few nodes that their dolls cost more than they save
+_NEEDLESS_BITS, _NEEDLESS_SHARE = 13, 0.36  # the first levels have too few nodes to repay their dolls
 _MOST_TRIED = 32  # values of a new variable, in extending the optima
 _SLICE_LANES = 8_000_000
 
@@ -49,7 +49,7 @@ class Dolls:
         self._slice_nodes = 1 + _SLICE_LANES * n // (1 + schedule.slots_used)
         self._node_seconds = schedule.node_seconds
         bits = np.cumsum(np.log2(self._layout.sizes))
-        self._last = int(np.searchsorted(bits, min(_NEEDLESS_BITS, bits[-1] / 4)))
+        self._last = int(np.searchsorted(bits, min(_NEEDLESS_BITS, _NEEDLESS_SHARE * bits[-1])))
 
     def advance(self) -> bool:
         """Works for a few milliseconds, and returns whether any doll is left."""

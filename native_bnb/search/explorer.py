@@ -14,7 +14,8 @@ from native_bnb.search.pieces import Piece
 from native_bnb.search.plan import Plan
 
 _SLICE_SECONDS = 0.002
-_FIRST_WORK = 2_000_000  # lanes, before any slice has been timed
+_FIRST_WORK = 6_000_000  # lanes, before any slice has been timed
+_LEAST_FOUND = 128  # assignments per slice. A new goal takes longer than finding fewer with the old one
 _MOST_FOUND = 2**20  # values per slice
 _MOST_KEPT = 2**14  # assignments per slice, which then stay in the processor's cache
 
@@ -61,7 +62,7 @@ class Explorer:
     def _room_for_finds(self) -> Found:
         """A slice ends when it is full. With no margin, the finds should soon prune the rest."""
         plan, known = self._plan, len(self._archive.view.serials)
-        wanted = min(_MOST_KEPT, 8 * known) if self._archive.has_margin else known // 2
+        wanted = min(_MOST_KEPT, 8 * known) if self._archive.has_margin else max(_LEAST_FOUND, known // 2)
         leaves = len(plan.block.outer.tuples) * len(plan.block.inner.tuples)
         wanted = min(wanted, _MOST_FOUND // plan.problem.n)
         if (room := wanted + leaves + 8) > len(self._found.costs):

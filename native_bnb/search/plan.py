@@ -17,7 +17,7 @@ from native_bnb.search.ordering import Shape
 from native_bnb.search.pieces import Tree
 
 # With more objectives bounds prune later and corners multiply, so blocks take over from corners.
-_BLOCK_LEAVES = {1: 1, 2: 32}
+_BLOCK_LEAVES = {1: 1, 2: 1024}
 _BITS_BELOW_CORNERS = {2: 0.5, 3: 9.5, 4: 20}
 _LEAST_BITS_FOR_CORNERS = {4: 36}
 _BITS_WITHOUT_DIFFUSION, _MOST_ROUNDS, _MOST_DIFFUSED = 30, 8, 200  # the last in variables
