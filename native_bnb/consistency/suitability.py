@@ -8,7 +8,7 @@ from native_bnb.consistency.branching import strengths_of
 from native_bnb.consistency.scalarising import objectives_that_matter
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
-from native_bnb.presolve.graph import component_labels
+from native_bnb.presolve.graph import component_labels, suits_centring
 from native_bnb.presolve.resources import resource_rows
 from native_bnb.presolve.rewriting import log_cells
 from native_bnb.presolve.symmetry import has_interchangeable_values
@@ -19,6 +19,7 @@ _SHORT_CELLS = 16  # that rows may turn into, for each term and table
 _MOST_ROWS = 2**12  # of a table, all of which one projection reads
 # By the objectives that matter: the fewest values, and the largest share of all pairs with a strong table.
 _REACH = {1: (0, 0.7), 2: (0, 0.4), 3: (12, 0.4)}
+_CENTRED_REACH = 0.2  # that share, where the plain search is at its best
 _LOPSIDED = 12  # times as many tables as strong ones
 _PRICED_CELLS = 20
 
@@ -51,6 +52,7 @@ def pays(problem: Problem, query: Query) -> bool:
     short = len(row_cells) + problem.distinct.size
     strong = short + strengths.sum() ** 2 / max(strengths @ strengths, 1e-18)
     values, density = _REACH.get(len(matters) + int(is_resource.sum()), (math.inf, 0))
+    density = min(density, _CENTRED_REACH) if suits_centring(problem) else density
     is_sparse = problem.sizes.mean() > values and 0 < strong <= density * math.comb(problem.n, 2)
     if not is_sparse and np.count_nonzero(strengths) <= _LOPSIDED * strong:
         return False

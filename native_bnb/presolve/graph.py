@@ -14,6 +14,7 @@ from native_bnb.core.problem import Array, Problem
 
 Graph = dict[int, set[int]]
 _MOST_FOR_SLOW_ORDERS = 3000  # variables
+MOST_CENTRED_VALUES, _MOST_CENTRED_BITS, _CENTRED_DENSITY = 8, 100, 0.22
 
 
 def graph_of(problem: Problem, budget: Budget) -> Graph:
@@ -43,6 +44,19 @@ def density(problem: Problem) -> float:
     """The share of all pairs of variables that have a table in common."""
     keys = np.sort(_pair_keys(problem))
     return (len(keys) - int(np.count_nonzero(keys[1:] == keys[:-1]))) / max(1, math.comb(problem.n, 2))
+
+
+def suits_centring(problem: Problem) -> bool:
+    """Whether it is a dense graph of small, soft pairs, whose costs need moving only once, at the root."""
+    if problem.sizes.max() > MOST_CENTRED_VALUES or problem.rows.terms.size or problem.distinct.size:
+        return False
+    links = [group for group in problem.tables if len(group.shape) > 1]
+    are_soft_pairs = not any(len(group.shape) > 2 or group.forbidden.any() for group in links)
+    return (
+        are_soft_pairs
+        and problem.log_assignments <= _MOST_CENTRED_BITS
+        and density(problem) > _CENTRED_DENSITY
+    )
 
 
 def is_within(problem: Problem, other: Problem) -> bool:

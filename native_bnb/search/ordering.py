@@ -9,7 +9,7 @@ import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
-from native_bnb.presolve.graph import density, graph_of, greedy_orders
+from native_bnb.presolve.graph import density, graph_of, greedy_orders, suits_centring
 from native_bnb.presolve.symmetry import has_interchangeable_values
 
 _SPARSE, _VERY_SPARSE = 0.45, 0.2  # shares of all pairs of variables
@@ -31,7 +31,12 @@ def order_for(problem: Problem, bucket_cells: int, budget: Budget) -> Array:
 def bucket_cells_for(problem: Problem, memory: int) -> int:
     if problem.log_assignments < _LEAST_BITS or problem.n > _MOST_VARIABLES or problem.cells > _MOST_CELLS:
         return 0
-    if problem.rows.terms.size or problem.distinct.size or density(problem) > _SPARSE:
+    if (
+        problem.rows.terms.size
+        or problem.distinct.size
+        or density(problem) > _SPARSE
+        or suits_centring(problem)
+    ):
         return 0
     if problem.sizes[0] > 4 and has_interchangeable_values(problem):  # small buckets see no clash of colours
         return 0

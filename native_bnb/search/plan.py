@@ -6,6 +6,7 @@ from native_bnb.core.budget import Budget, OutOfMemory
 from native_bnb.core.problem import Problem
 from native_bnb.core.query import Query
 from native_bnb.kernels.directions import LANES, Directions, directions_for
+from native_bnb.presolve.graph import MOST_CENTRED_VALUES
 from native_bnb.presolve.resources import rows_to_price
 from native_bnb.presolve.rewriting import renumbered
 from native_bnb.presolve.symmetry import has_interchangeable_values
@@ -33,7 +34,7 @@ class Plan:
         self.directions = _directions_within(ordered, query, budget, is_priced=is_priced)
         self.guide = min(self.directions.axes + 1, self.directions.width - 1) if m > 1 or is_priced else 0
         self.tree = Tree(tuple(ordered.sizes.tolist()), has_interchangeable_values(ordered))
-        is_centred = bool(problem.sizes.max() <= 8 and not bucket_cells and problem.tables)
+        is_centred = bool(problem.sizes.max() <= MOST_CENTRED_VALUES and not bucket_cells and problem.tables)
         factors = factors_of(ordered, self.directions, budget, centred=is_centred, rounds=_rounds(problem))
         if is_priced:
             factors = with_rows_priced(factors, ordered, self.directions, budget)

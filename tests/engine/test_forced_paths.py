@@ -85,8 +85,14 @@ def test_interchangeable_values_are_restored_for_ties(seed, ties):
     ("model", "words"),
     [
         (dense_model(10, 3, 3), "branch and bound, Russian dolls"),
-        (table_model(nx.gnp_random_graph(32, 0.3, seed=1), 2, 3), "branch and bound, mini-buckets"),
-        (table_model(nx.gnp_random_graph(40, 0.3, seed=1), 2, 2), "branch and bound, soft arc consistency"),
+        (table_model(nx.gnp_random_graph(32, 0.3, seed=1), 2, 3), "branch and bound, Russian dolls"),
+        (table_model(nx.gnp_random_graph(40, 0.3, seed=1), 2, 2), "branch and bound, Russian dolls"),
+        (
+            mo.random_model(nx.complete_graph(38), objectives=1, relations="random"),
+            "branch and bound, Russian dolls",
+        ),
+        (table_model(nx.random_regular_graph(8, 40, seed=1), 2, 3), "branch and bound, mini-buckets"),
+        (table_model(nx.random_regular_graph(8, 50, seed=1), 2, 2), "branch and bound, soft arc consistency"),
         (frequency_model(12, 12, 2), "branch and bound, soft arc consistency"),
         (dense_model(19, 4, 1), "branch and bound, Russian dolls"),
         (table_model(nx.random_labeled_tree(80, seed=1), 3, 2), "elimination"),
