@@ -10,7 +10,7 @@ import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import lexical_order
-from native_bnb.core.problem import Array, Problem, Tables
+from native_bnb.core.problem import Array, Problem, Tables, by_column
 from native_bnb.elimination.steps import NOTHING, Scope, Step, Wiring
 from native_bnb.kernels.directions import LANES
 
@@ -23,7 +23,9 @@ class Bucket(NamedTuple):
 
     start: int
     end: int
-    nbytes: int  # of their costs, and of the lanes inside and outside each cell. Steps share their maps
+    sources: Scope  # the variables whose results it takes
+    behind: int  # about how many variables it is the result of
+    nbytes: int  # of the steps' costs, and of the lanes inside and outside each cell. Steps share their maps
 
 
 class StepTree(NamedTuple):
@@ -71,6 +73,10 @@ class Precedent:
         has_fixed = any(1 in group.shape for group in (*tree.problem.tables, *problem.tables))
         return None if has_fixed or tree.problem.m != problem.m else cls(tree, problem, moved)
 
+    def copied_sources(self, variable: int) -> list[int]:
+        sources = self.renumbered(self.buckets[variable].sources) if variable in self.buckets else ()
+        return [source for source in sources if source >= 0 and source not in self.touched]
+
     def scope_of(self, bucket: Bucket) -> Scope:
         return self.renumbered(self.tree.steps[bucket.end - 1].scope)
 
@@ -104,6 +110,17 @@ def _owners_of_changes(old: list[Tables], problem: Problem) -> set[int]:
     return owners
 
 
+def _tables_by_parent(
+    problem: Problem, fixed: list[int], budget: Budget
+) -> dict[int, list[tuple[Tables, int]]]:
+    tables = defaultdict(list)
+    for group in budget.polling(problem.tables):
+        free = np.where(np.isin(group.scopes, fixed), NOTHING, group.scopes) if fixed else group.scopes
+        for place, parent in enumerate(by_column(free).max(axis=0, initial=NOTHING).tolist()):
+            tables[parent].append((group, place))
+    return tables
+
+
 class StepBuilder:
     """Eliminates the variables from the last to the first, so that scopes never need reordering."""
 
@@ -116,45 +133,42 @@ class StepBuilder:
         self._maps: dict[tuple[Scope, Scope], Array] = {}
         self._steps, self._buckets = list[Step](), dict[int, Bucket]()
         self._numbers: dict[int, int] = {}  # of those of the precedent's steps that have moved
-        self._tables: dict[int, list[tuple[Tables, int]]] = defaultdict(list)
-        self._inputs: dict[int, list[Input]] = defaultdict(list)
+        self._sources: dict[int, list[int]] = defaultdict(list)  # of the buckets built anew, by parent
+        self._tables = _tables_by_parent(problem, list(fixed), budget)
         self.tree = StepTree(problem, self._steps, self._buckets)
-        for group in budget.polling(problem.tables):
-            free = (
-                np.where(np.isin(group.scopes, list(fixed)), NOTHING, group.scopes) if fixed else group.scopes
-            )
-            for place, owner in enumerate(free.max(axis=1, initial=NOTHING).tolist()):
-                self._tables[owner].append((group, place))
         for variable in reversed(range(NOTHING, problem.n)):
-            if variable not in fixed:
+            if precedent and variable not in precedent.touched and variable in precedent.buckets:
+                self._copy(precedent, variable)
+            elif variable not in fixed:
                 self._eliminate(variable)
 
-    def _eliminate(self, variable: int) -> None:
-        precedent, inputs = self._precedent, self._inputs.pop(variable, [])
-        start, held, behind = len(self._steps), self._bytes, 1 + sum([count for count, _ in inputs])
-        earlier = precedent.buckets.get(variable) if precedent else None
-        if precedent and earlier and variable not in precedent.touched:
-            self._copy(precedent, earlier, variable)
-        else:
-            self._build(variable, sorted(inputs))
-            if precedent:
-                self._pass_on(precedent, earlier)
-        self._buckets[variable] = Bucket(start, len(self._steps), self._bytes - held)
-        self._inputs[_parent(self._steps[-1].scope)].append((behind, len(self._steps) - 1))
-
-    def _copy(self, precedent: Precedent, bucket: Bucket, variable: int) -> None:
-        numbers, steps, earlier = self._numbers, self._steps, precedent.tree.steps[bucket.start : bucket.end]
-        self._bytes += bucket.nbytes
-        if len(steps) == bucket.start and not numbers and not precedent.is_renumbered:
+    def _copy(self, precedent: Precedent, variable: int) -> None:
+        bucket, numbers, steps = precedent.buckets[variable], self._numbers, self._steps
+        start, earlier = len(steps), precedent.tree.steps[bucket.start : bucket.end]
+        if start == bucket.start and not numbers and not precedent.is_renumbered:
             steps += earlier
-            return
-        for number, (left, right, scope, own, wiring) in enumerate(earlier, bucket.start):
-            numbers[number] = len(steps)
-            inputs, own = (
-                (numbers.get(left, left), numbers.get(right, right)),
-                NOTHING if own == NOTHING else variable,
-            )
-            steps.append(Step(*inputs, precedent.renumbered(scope), own, wiring))
+        else:
+            for number, (left, right, scope, own, wiring) in enumerate(earlier, bucket.start):
+                numbers[number], inputs = len(steps), (numbers.get(left, left), numbers.get(right, right))
+                steps.append(
+                    Step(
+                        *inputs, precedent.renumbered(scope), NOTHING if own == NOTHING else variable, wiring
+                    )
+                )
+            bucket = Bucket(start, len(steps), precedent.renumbered(bucket.sources), *bucket[3:])
+        self._buckets[variable], self._bytes = bucket, self._bytes + bucket.nbytes
+
+    def _eliminate(self, variable: int) -> None:
+        precedent, sources = self._precedent, self._sources.pop(variable, [])
+        start, held = len(self._steps), self._bytes
+        sources += precedent.copied_sources(variable) if precedent else []
+        inputs = sorted([(self._buckets[source].behind, self._buckets[source].end - 1) for source in sources])
+        behind = 1 + sum([count for count, _ in inputs])
+        self._build(variable, inputs)
+        self._buckets[variable] = Bucket(start, len(self._steps), tuple(sources), behind, self._bytes - held)
+        self._sources[_parent(self._steps[-1].scope)].append(variable)
+        if precedent:
+            self._pass_on(precedent, precedent.buckets.get(variable))
 
     def _pass_on(self, precedent: Precedent, earlier: Bucket | None) -> None:
         """A new result stands in for an earlier one over the same scope. Any other touches both parents."""
