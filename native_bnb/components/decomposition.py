@@ -163,7 +163,7 @@ class Components(Strategy):
 
     def _add_choices(self, sums: Solutions) -> None:
         """The values of these solutions say which solution of each part they take."""
-        check_room(len(sums.costs), self._archive.view.solutions, self._budget)
+        check_room(len(sums.costs), self._archive.view, self._budget)
         values = np.empty((len(sums.costs), self._problem.n), self._problem.value_type)
         for variables, part, chosen in zip(self._groups, self._parts, sums.values.T, strict=True):
             values[:, variables] = part.solutions.values[chosen]

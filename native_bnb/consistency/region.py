@@ -56,7 +56,7 @@ class Region:
 
     @property
     def points(self) -> Array:
-        return np.minimum(self._translated(self.archive.view.solutions.costs), self.problem.ranges)
+        return np.minimum(self._translated(self.archive.view.costs), self.problem.ranges)
 
     def corners(self) -> Array:
         """The same array until they are next worked out, which may be some points later."""

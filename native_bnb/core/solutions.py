@@ -1,6 +1,6 @@
 """Assignments beside their costs, and the memory that they may take."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -49,7 +49,17 @@ class Solutions(NamedTuple):
         return Solutions(np.concatenate([p.costs for p in parts]), values)
 
 
-def check_room(count: int, like: Solutions, budget: Budget, copies: int = 4) -> None:
+class Sized(Protocol):
+    """Solutions, or what stands for them."""
+
+    @property
+    def costs(self) -> Array: ...
+
+    @property
+    def row_bytes(self) -> int: ...
+
+
+def check_room(count: int, like: Sized, budget: Budget, copies: int = 4) -> None:
     """For a front of `count` solutions. Merging and sorting needs a few copies of it at once."""
     if count > MAX_SOLUTIONS:
         raise GaveUp(f"the front has more than {MAX_SOLUTIONS:,} assignments, counting ties")
@@ -58,6 +68,6 @@ def check_room(count: int, like: Solutions, budget: Budget, copies: int = 4) -> 
     budget.require(copies // 2 * count * like.row_bytes, "the front")
 
 
-def hold_front(solutions: Solutions, budget: Budget, copies: int = 4) -> None:
+def hold_front(solutions: Sized, budget: Budget, copies: int = 4) -> None:
     budget.hold(copies // 4 * len(solutions.costs) * solutions.row_bytes, "the front")
     check_room(len(solutions.costs), solutions, budget, copies)

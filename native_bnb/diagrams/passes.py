@@ -234,7 +234,7 @@ class Pass:
                     self._budget.check()
                 rows = step_back(labels[depth], side.arcs[depth], nodes, costs, owners, ties)
                 if ties > 1:
-                    check_room(len(rows), self._archive.view.solutions, self._budget)
+                    check_room(len(rows), self._archive.view, self._budget)
                     owners, origins, columns = owners[rows[:, m]], origins[rows[:, m]], columns[:, rows[:, m]]
                 nodes, costs = rows[:, m + 1].copy(), rows[:, :m].copy()
                 columns[side.variables[depth]] = rows[:, m + 2]

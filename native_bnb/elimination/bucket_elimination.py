@@ -189,7 +189,7 @@ class Elimination(Divisible):
         steps, vectors = passes.steps, passes.sets[len(passes.steps) - 1].vectors
         roots = undominated_rows(vectors, m, 1 if ties == 1 else ALL_TIES, budget)
         roots = roots[self._query.admits(vectors[roots, :m])]
-        check_room(len(roots), self._archive.view.solutions, budget)
+        check_room(len(roots), self._archive.view, budget)
         # A row per variable, which `traced` fills in place: assignments are most of the memory here.
         values = np.zeros((self._problem.n, len(roots)), self._problem.value_type).T
         values[:, self._order[list(fixed)]] = list(fixed.values())

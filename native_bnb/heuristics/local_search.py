@@ -132,7 +132,7 @@ class LocalSearch:
 
     def _room(self, view: ArchiveView) -> int:
         """For so many new solutions at once."""
-        return 1 + (2**20 + self._budget.free // 8) // view.solutions.row_bytes
+        return 1 + (2**20 + self._budget.free // 8) // view.row_bytes
 
     def _changed(self, values: Array, view: ArchiveView) -> tuple[int, Solutions]:
         tally = self._evaluator.new_tally()

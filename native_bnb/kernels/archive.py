@@ -19,14 +19,26 @@ from native_bnb.kernels.upper_bound_set import Cover, corners_of, cover_of
 class ArchiveView:
     """The archive at one moment: undominated solutions in lexical order."""
 
-    def __init__(self, solutions: Solutions, serials: Array, query: Query, reach: Array) -> None:
-        self.solutions, self.serials = solutions, serials  # a serial says when a solution came in
-        self._query, self._reach = query, reach
+    def __init__(
+        self, solutions: Solutions, serials: Array, query: Query, reach: Array, rows: Array | None = None
+    ) -> None:
+        """With `rows`, only those of the solutions, whose assignments are not copied until they are read."""
+        self.costs = solutions.costs if rows is None else solutions.costs.take(rows, axis=0)
+        self.serials = serials  # each says when its solution came in
+        self.row_bytes, self._query, self._reach = solutions.row_bytes, query, reach
+        self._given = solutions, rows
+
+    @property
+    def solutions(self) -> Solutions:
+        solutions, rows = self._given
+        if rows is not None:
+            solutions, _ = self._given = solutions.in_order(rows), None
+        return solutions
 
     @cached_property
     def cones(self) -> Array:
         """Vectors such that nothing at or above one of them is still wanted."""
-        costs = self.solutions.costs
+        costs = self.costs
         if self._query.ties == 1 or self._reach.any() or self._query.shares:
             return self._query.cones(costs, self._reach)
         starts = point_starts(costs)
@@ -41,7 +53,7 @@ class ArchiveView:
     @cached_property
     def point_cover(self) -> Cover:
         """Covers whatever would add no new point."""
-        return cover_of(self.solutions.costs)
+        return cover_of(self.costs)
 
 
 class Archive:
@@ -53,7 +65,7 @@ class Archive:
 
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:
         self._query, self.reach, self._budget = query, reach, budget
-        self._exact = problem.exact
+        self._exact, self._value_type = problem.exact, problem.value_type
         self._lock, self._flushing = threading.Lock(), threading.Lock()
         self.additions, self.pending = 0, list[Solutions]()
         self.settled_values: dict[int, Array] = {}  # by variable, those that nothing still missing has
@@ -113,24 +125,24 @@ class Archive:
 
     def adopt(self, found: Solutions) -> None:
         """Like `add`, for solutions that cover all that it holds. It may keep their very arrays."""
-        values = found.values.astype(self.view.solutions.values.dtype, copy=False)
+        values = found.values.astype(self._value_type, copy=False)
         found = Solutions(np.ascontiguousarray(found.costs), values).where(self._query.admits(found.costs))
         with self._lock:
             rows = self._best_rows(found, 0)
             self._budget.spend(_sorting_seconds(found))
             self.view = ArchiveView(
-                found.in_order(rows), self.additions + np.arange(len(rows)), self._query, self.reach
+                found, self.additions + np.arange(len(rows)), self._query, self.reach, rows
             )
             self.additions += len(rows)
             self._hold_memory()
 
     def _hold_memory(self) -> None:
-        solutions = self.view.solutions
-        hold_front(solutions, self._budget)
+        view = self.view
+        hold_front(view, self._budget)
         # With ties, a point has a cone per objective. A cone's index is as large as the cone.
-        cones_per_point = 1 if self._query.ties == 1 else solutions.costs.shape[1]
-        points = len(solutions.costs) if self._query.ties == 1 else len(point_starts(solutions.costs))
-        self._budget.hold(16 * points * cones_per_point * solutions.costs.shape[1], "the front's index")
+        count, m = view.costs.shape
+        cones = count if self._query.ties == 1 else m * len(point_starts(view.costs))
+        self._budget.hold(16 * cones * m, "the front's index")
 
     def _best_rows(self, solutions: Solutions, settled: int) -> Array:
         ties = self._query.ties
