@@ -17,6 +17,7 @@ from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work, present_numbers
 from native_bnb.elimination import first_use
 from native_bnb.elimination.building import Precedent, StepBuilder
+from native_bnb.elimination.keeping import Keeper
 from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for, outline_like
 from native_bnb.elimination.prices import decisiveness, priced_directions
@@ -139,12 +140,6 @@ class Elimination(Divisible):
             while passes.run(cache(self._corner_tree), team, is_over):
                 self._collect(passes, fixed, is_everything=not fixings)
                 if passes.is_exact:
-                    if results := passes.reusable():
-                        self._reusable = {
-                            **results,
-                            "outline": self._outline,
-                            "steps": (passes.tree, self._order),
-                        }
                     return []
                 if not fixings:
                     self._optima = passes.bounds.optima
@@ -161,7 +156,12 @@ class Elimination(Divisible):
         rules = Rules(self._limits, self._original.m if ties > 1 else problem.m, ties, 0, budget.flag)
         passes = Passes(tree, rules, self._directions, budget, unpruned=self._unpruned)
         if self._resources.is_reused and not fixings:
-            passes.reuse(self._task.reusable, self._limits < problem.ranges)
+            passes.reuse(keeper := Keeper(tree, rules, self._task.reusable.get("results", {})))
+            self._reusable = {
+                "outline": self._outline,
+                "steps": (tree, self._order),
+                "results": keeper.results,
+            }
         passes.begin(max(_FIRST_BEAM, _BEAM_GROWTH * len(self._archive.view.serials)))
         # The digest is worked out now, while a stop can still cut that short.
         if self._resources.is_saved and passes.digest and (saved := self._saved.pop(fixings, None)):
@@ -204,7 +204,7 @@ class Elimination(Divisible):
             self._outline.branching
         ) + _MOST_FIXINGS:
             raise OutOfMemory("elimination", self._budget.memory)
-        self._has_branched = True
+        self._has_branched, self._reusable = True, {}
         return [
             (*fixings, (int(self._order[variable]), value)) for value in range(self._problem.sizes[variable])
         ]

@@ -37,20 +37,6 @@ class StepTree(NamedTuple):
     def nbytes(self) -> int:
         return sum([bucket.nbytes for bucket in self.buckets.values()])
 
-    def reach(self, limits: Array) -> list[float]:
-        """For each step, at least the largest share of a limit that its sums can have."""
-        own = np.zeros(self.problem.n + 1)
-        for group in self.problem.tables:
-            free = np.where(self.problem.sizes[group.scopes] > 1, group.scopes, NOTHING)
-            np.add.at(
-                own, free.max(axis=1, initial=NOTHING), (group.most / np.maximum(limits, 0.5)).max(axis=1)
-            )
-        shares, reach = own.tolist(), [0.0] * (len(self.steps) + 1)
-        for number, step in enumerate(self.steps):
-            has_tables = step.variable != NOTHING or number == len(self.steps) - 1
-            reach[number] = reach[step.left] + reach[step.right] + shares[step.variable] * has_tables
-        return reach[:-1]
-
 
 class Precedent:
     """An earlier tree of steps, and which of its buckets a new problem cannot use."""
@@ -76,6 +62,14 @@ class Precedent:
     def copied_sources(self, variable: int) -> list[int]:
         sources = self.renumbered(self.buckets[variable].sources) if variable in self.buckets else ()
         return [source for source in sources if source >= 0 and source not in self.touched]
+
+    def joins(self, variable: int) -> dict[tuple[Scope, Scope], Wiring]:
+        """The wirings of its bucket's steps but the last, by their inputs' scopes."""
+        steps, bucket = self.tree.steps, self.buckets.get(variable)
+        return {
+            (self.renumbered(steps[left].scope), self.renumbered(steps[right].scope)): wiring
+            for left, right, _, _, wiring in (steps[bucket.start : bucket.end - 1] if bucket else ())
+        }
 
     def scope_of(self, bucket: Bucket) -> Scope:
         return self.renumbered(self.tree.steps[bucket.end - 1].scope)
@@ -183,14 +177,16 @@ class StepBuilder:
         tables = [self._table(*entry) for entry in self._budget.polling(self._tables.pop(variable, ()))]
         own = {v for scope, _, _ in tables for v in scope} | {variable} - {NOTHING}
         full = tuple(sorted(own.union(*(self._steps[step].scope for _, step in inputs))))
+        joins = self._precedent.joins(variable) if self._precedent else {}
         while len(inputs) > 2 or (len(inputs) == 2 and self._joint_scope(inputs) != full):
             # A sum over a smaller scope comes first, so that it is not repeated for other variables.
             if self._m <= 2:
-                heapq.heappush(inputs, self._join([heapq.heappop(inputs), heapq.heappop(inputs)]))
+                heapq.heappush(inputs, self._join([heapq.heappop(inputs), heapq.heappop(inputs)], joins))
             else:
-                inputs[:2] = [self._join(inputs[:2])]
+                inputs[:2] = [self._join(inputs[:2], joins)]
         left, right = [step for _, step in inputs] + [NOTHING] * (2 - len(inputs))
-        self._add(left, right, full, variable, tables)
+        wiring = self._wiring(left, right, full, variable, tables)
+        self._add(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
 
     def _table(self, group: Tables, place: int) -> Table:
         scope, fixed = group.scopes[place].tolist(), self._fixed
@@ -199,15 +195,26 @@ class StepBuilder:
         cells = (place, *(fixed.get(variable, slice(None)) for variable in scope), ...)
         return tuple(v for v in scope if v not in fixed), group.costs[cells], group.forbidden[cells]
 
-    def _join(self, pair: list[Input]) -> Input:
-        (first_behind, first), (second_behind, second) = pair
-        self._add(first, second, self._joint_scope(pair), NOTHING, [])
-        return first_behind + second_behind, len(self._steps) - 1
+    def _join(self, pair: list[Input], joins: dict[tuple[Scope, Scope], Wiring]) -> Input:
+        """Joins of the same scopes share their wiring, by which an earlier result is known again."""
+        (left_behind, left), (right_behind, right) = pair
+        scopes, full = (self._steps[left].scope, self._steps[right].scope), self._joint_scope(pair)
+        joins[scopes] = joins.get(scopes) or self._wiring(left, right, full, NOTHING, [])
+        self._add(Step(left, right, full, NOTHING, joins[scopes]))
+        return left_behind + right_behind, len(self._steps) - 1
 
     def _joint_scope(self, inputs: list[Input]) -> Scope:
         return tuple(sorted({variable for _, step in inputs for variable in self._steps[step].scope}))
 
-    def _add(self, left: int, right: int, full: Scope, variable: int, tables: list[Table]) -> None:
+    def _add(self, step: Step) -> None:
+        self._steps.append(step)
+        self._bytes += (
+            step.wiring.shifts.nbytes + step.wiring.forbidden.nbytes + 8 * LANES * len(step.wiring.left)
+        )
+        self._budget.require(self._bytes, "elimination")
+        self._budget.check()
+
+    def _wiring(self, left: int, right: int, full: Scope, variable: int, tables: list[Table]) -> Wiring:
         shape = tuple([self._sizes[v] for v in full])
         flat = -1, 1 if variable == NOTHING else shape[-1]
         shifts, forbidden = np.zeros((*shape, self._m), np.int64), np.zeros(shape, np.bool_)
@@ -216,11 +223,7 @@ class StepBuilder:
             shifts += costs.reshape(*spread, self._m)
             forbidden |= banned.reshape(spread)
         maps = [self._cell_map(step, full, shape).reshape(flat) for step in (left, right)]
-        wiring = Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
-        self._steps.append(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
-        self._bytes += shifts.nbytes + forbidden.nbytes + 8 * LANES * len(wiring.left)
-        self._budget.require(self._bytes, "elimination")
-        self._budget.check()
+        return Wiring(maps[0], maps[1], shifts.reshape(*flat, self._m), forbidden.reshape(flat))
 
     def _spread(self, scope: Scope, full: Scope) -> Scope:
         return tuple([self._sizes[variable] if variable in scope else 1 for variable in full])

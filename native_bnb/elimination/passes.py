@@ -4,17 +4,18 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
+from hashlib import blake2b
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget, Stopped
-from native_bnb.core.problem import MAX_TOTAL, Array, starts_of
-from native_bnb.core.warm_start import Reusable, Work
+from native_bnb.core.problem import Array, starts_of
+from native_bnb.core.warm_start import Work
 from native_bnb.elimination.building import StepTree
 from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
-from native_bnb.elimination.digests import Digest, digests_of
+from native_bnb.elimination.keeping import Keeper, Result
 from native_bnb.elimination.results import Links, split_rows
 from native_bnb.elimination.sets import LINK, Rules, Sets
 from native_bnb.elimination.steps import NOTHING
@@ -52,54 +53,38 @@ class Passes:
         unpruned: int = 0,
     ) -> None:
         """Up to `unpruned` rows, or far more than the beam, a step is quicker to keep whole than to prune."""
-        self.tree, self.steps, self._fixed_bytes, self._unpruned = tree, tree.steps, tree.nbytes, unpruned
+        self.steps, self._fixed_bytes, self._unpruned = tree.steps, tree.nbytes, unpruned
         self._rules, self._directions, self._budget = rules, directions, budget
         self._hold(0)
         self.sets = {NOTHING: Sets(np.arange(2), np.zeros((1, len(rules.limits)), np.int64))}
         self.links: dict[int, Links] = {}
         self._whole = {NOTHING}  # steps that nothing was pruned from, or before: they serve every pass
         self.sums, self._lock = 0, threading.Lock()  # `saved` is called from another thread
-        self._keys: list[bytes] = []
-        self._earlier_digests: list[Digest] = []
+        self._keeper: Keeper | None = None
+        self._used = 0  # bytes
         self.begin(0)
 
     @cached_property
     def bounds(self) -> CompletionBounds:
         return CompletionBounds(self.steps, self._directions(), self._budget)
 
-    @cached_property
-    def _digests(self) -> list[Digest]:
-        return digests_of(self.steps, self._rules, self._earlier_digests, self._budget)
-
-    def reuse(self, earlier: Reusable, is_binding: Array) -> None:
-        """Takes over the results whose tables and inputs are unchanged, and limits if they can be met."""
-        self._earlier_digests = earlier.get("digests", [])
-        self._keys = [digest.value for digest in self._digests]
-        if is_binding.any():
-            limits = np.where(is_binding, self._rules.limits, MAX_TOTAL)
-            reach, name = self.tree.reach(limits), limits.tobytes()
-            self._keys = [key + name * (share > 0.99) for key, share in zip(self._keys, reach, strict=True)]
-        whole = self._whole
-        for number, (step, result) in enumerate(zip(self.steps, map(earlier.get, self._keys), strict=True)):
-            if result and step.left in whole and step.right in whole:
-                self.sets[number], self.links[number] = result
+    def reuse(self, keeper: Keeper) -> None:
+        """Takes over the results that it has, and gives it every new one that is whole."""
+        self._keeper, whole, links = keeper, self._whole, self.links
+        for number, step in enumerate(self.steps):
+            if step.left in whole and step.right in whole and (result := keeper.take_over(number, links)):
+                _, self.sets[number], links[number], nbytes = result
+                self._used += nbytes
                 whole.add(number)
-
-    def reusable(self) -> Reusable:
-        """Nothing unless `reuse` was called."""
-        if not self._keys:
-            return {}
-        kept = self._whole & self.links.keys() & self.sets.keys()
-        results: Reusable = {self._keys[k]: (self.sets[k], self.links[k]) for k in kept}
-        return {**results, "digests": self._digests}
 
     def begin(self, beam: int) -> None:
         """Starts a pass that keeps at most about `beam` rows per step."""
         with self._lock:
-            self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
-            self.links = {number: links for number, links in self.links.items() if number in self._whole}
+            if not self._whole.issuperset(self.links):
+                self.sets = {number: sets for number, sets in self.sets.items() if number in self._whole}
+                self.links = {number: links for number, links in self.links.items() if number in self._whole}
+                self._count_bytes()
             self.beam, self.is_exact = beam, True  # while the beam has left nothing out
-            self._count_bytes()
             self._stretches, self._scores = list[Stretch](), np.zeros(0, np.int64)  # of the step under way
 
     def run(self, tree: Callable[[], CornerTree], team: Team, is_over: Callable[[], bool]) -> bool:
@@ -118,7 +103,12 @@ class Passes:
 
     @cached_property
     def digest(self) -> str:
-        return self._digests[-1].value.hex()
+        """Of all the steps' tables."""
+        digests = {NOTHING: repr((self._rules.strict_axes, self._rules.ties)).encode()}
+        for number, (left, right, _, _, wiring) in self._budget.polling(enumerate(self.steps)):
+            tables = repr(wiring.shifts.shape).encode(), *map(np.ndarray.tobytes, wiring)
+            digests[number] = blake2b(b"".join([digests[left], digests[right], *tables])).digest()
+        return digests[len(self.steps) - 1].hex()
 
     def saved(self) -> Work:
         with self._lock:
@@ -169,13 +159,15 @@ class Passes:
             if not keep.all():
                 starts, rows, is_whole = starts_of(keep)[starts], rows[keep], False
         with self._lock:
-            self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
+            sets, links = self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
             self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
-            self._used += self.links[number].nbytes + self.sets[number].vectors.nbytes
+            self._used += (nbytes := links.nbytes + sets.vectors.nbytes)
             if is_whole:
                 self._whole.add(number)
+            if is_whole and self._keeper:
+                self._keeper.keep(number, self.links, Result(step.wiring, sets, links, nbytes))
             # A whole step serves every later pass, so only a session's next run can need its inputs again.
-            spent = {step.left, step.right} - (self._whole if self._keys or not is_whole else {NOTHING})
+            spent = {step.left, step.right} - (self._whole if self._keeper or not is_whole else {NOTHING})
             self._used -= sum(self.sets.pop(k).vectors.nbytes for k in spent & self.sets.keys())
         self._hold(self._used)
 
