@@ -1,6 +1,5 @@
 """A user's CpModel as the instance of a solve."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from mowcsp_ortools._solving.instance import Instance
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
-from native_bnb.core.solutions import Solutions
+from native_bnb.core.solutions import MAX_SOLUTIONS, Solutions
 from native_bnb.core.warm_start import WarmStart
 
 _CONFIRMING_SECONDS = 0.2  # beyond any time limit
@@ -116,5 +115,8 @@ class ObjectiveChange:
             least += np.minimum(moves[index] * domain[0], moves[index] * domain[-1])
         self.least: Array = np.maximum(least, -(2**61)).astype(np.int64)  # no cost is that large
 
-    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
+    def affordable(self, seconds: float) -> int:
+        return MAX_SOLUTIONS
+
+    def applied(self, solutions: Solutions) -> Solutions:
         return self._new.solutions(solutions.values)

@@ -8,10 +8,13 @@ import numpy as np
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.stacks import Stacks, renumbering
 from mowcsp_ortools._solving.instance import Instance
+from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import capped, count_points
 from native_bnb.core.query import Query, exact_sum
 from native_bnb.core.run import Snapshot
-from native_bnb.core.warm_start import Change, WarmStart
+from native_bnb.core.warm_start import Change, WarmStart, warm_start_seconds
+
+_WARMING_SHARE = 0.2  # of the last search, by an estimate that is several times too high
 
 
 class _LastRun(NamedTuple):
@@ -31,17 +34,19 @@ class History:
     def note(self, instance: Instance, query: Query, snapshot: Snapshot) -> None:
         self._last = _LastRun(instance, query, snapshot)
 
-    def warm_start(self, instance: Instance, seconds: float) -> WarmStart:
-        start, is_whole = WarmStart.of(instance.legend.no_solutions()), False
+    def warm_start(self, instance: Instance, budget: Budget) -> WarmStart:
+        start, is_intact = WarmStart.of(instance.legend.no_solutions()), False
         if last := self._last:
             numbers = renumbering(last.instance.legend.variables, instance.legend.variables)
             reusable = {**last.snapshot.reusable, "renumbering": numbers}
             start = replace(start, reusable=reusable, change=instance.change_since(last.instance))
         if last and start.change:
-            start = replace(start, solutions=start.change.applied(last.snapshot.solutions, seconds))
-            is_whole = len(start.solutions.costs) == len(last.snapshot.solutions.costs) > 0
+            seconds = warm_start_seconds(budget, start.reusable, _WARMING_SHARE)
+            sample = last.snapshot.solutions.sampled(start.change.affordable(seconds))
+            start = replace(start, solutions=start.change.applied(sample))
+            is_intact = len(start.solutions.costs) == len(sample.costs) > 0
         return (
-            replace(start, guesses=instance.rows_from(self.front)) if self.front and not is_whole else start
+            replace(start, guesses=instance.rows_from(self.front)) if self.front and not is_intact else start
         )
 
     def answer(self, query: Query, start: WarmStart, backend: str) -> Snapshot | None:

@@ -25,7 +25,7 @@ from native_bnb.core.dominance import count_points
 from native_bnb.core.query import Query
 from native_bnb.core.run import Snapshot
 from native_bnb.core.solutions import Solutions
-from native_bnb.core.warm_start import WarmStart, warm_start_seconds
+from native_bnb.core.warm_start import WarmStart
 
 # Seconds. With the model's scales, even a solve without time can return earlier points.
 _PREPARING_GRACE = 0.25
@@ -85,7 +85,7 @@ def _solved(
 def _answer(
     instance: Instance, query: Query, options: Options, supervisor: Supervisor, history: History
 ) -> Snapshot:
-    start = history.warm_start(instance, warm_start_seconds(supervisor.resources.budget))
+    start = history.warm_start(instance, supervisor.resources.budget)
     if options.warm_start is not None:
         start = replace(
             start, guesses=np.concatenate([instance.rows_from(options.warm_start), start.guesses])

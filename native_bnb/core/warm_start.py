@@ -11,6 +11,8 @@ from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.solutions import Solutions
 
+_LEAST_SECONDS = 0.003
+
 Work = Mapping[str, Any]
 """What remains of a run, as integer arrays and what JSON can hold. It is part of the checkpoint format."""
 
@@ -41,8 +43,11 @@ class Change(Protocol):
     def allows_more(self) -> bool:
         """Whether any other assignment may be feasible now."""
 
-    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
-        """Those that are still feasible, at their new costs; a sample, if all would take too long."""
+    def affordable(self, seconds: float) -> int:
+        """To about how many solutions it can be applied in this time."""
+
+    def applied(self, solutions: Solutions) -> Solutions:
+        """Those that are still feasible, at their new costs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,8 @@ class WarmStart:
         return cls(solutions, solutions.values[:0])
 
 
-def warm_start_seconds(budget: Budget) -> float:
-    """What one look at earlier assignments may take of a time limit."""
+def warm_start_seconds(budget: Budget, reusable: Reusable, share: float) -> float:
+    """What one look at earlier assignments may take. Without a time limit, a share of the last search."""
+    if not budget.has_deadline:
+        return float(max(_LEAST_SECONDS, share * reusable.get("search seconds", math.inf)))
     return 0.1 + max(0, budget.remaining) / 4

@@ -1,6 +1,5 @@
 """How a problem differs from an earlier one with the same variables."""
 
-import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,8 +73,11 @@ class ProblemChange:
         renamed[columns] = moved[:, is_kept]
         return is_kept, renamed.T
 
-    def applied(self, solutions: Solutions, seconds: float = math.inf) -> Solutions:
-        costs, values = solutions.sampled(self.difference.evaluations_in(seconds))
+    def affordable(self, seconds: float) -> int:
+        return self.difference.evaluations_in(seconds)
+
+    def applied(self, solutions: Solutions) -> Solutions:
+        costs, values = solutions
         if self.positions:
             is_kept, values = self.renamed(values, np.arange(self.difference.n))
             costs = costs[is_kept]

@@ -1,6 +1,5 @@
 """Makes earlier assignments fit a changed problem, as far as changing one variable at a time can."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from native_bnb.core.warm_start import WarmStart, warm_start_seconds
 
 UNSET = -1
 _MOST_TRIED = 64  # values per variable
-_LEAST_SECONDS, _MOST_SECONDS = 0.003, 2.0
+_MOST_SECONDS = 2.0
 
 
 def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) -> WarmStart:
@@ -20,8 +19,7 @@ def with_repaired_guesses(problem: Problem, start: WarmStart, budget: Budget) ->
     if not len(start.guesses):
         values = start.solutions.values.astype(problem.value_type, copy=False)
         return replace(start, solutions=start.solutions._replace(values=values))
-    worthwhile = max(_LEAST_SECONDS, start.reusable.get("search seconds", math.inf) / 20)
-    most = problem.evaluations_in(warm_start_seconds(budget) / 2 if budget.has_deadline else worthwhile)
+    most = problem.evaluations_in(warm_start_seconds(budget, start.reusable, 0.1) / 2)
     guesses = start.guesses[:: 1 + len(start.guesses) // most]
     values = repaired(problem, guesses, budget, min(budget.remaining / 10, _MOST_SECONDS))
     costs, feasible = problem.evaluate(values)
