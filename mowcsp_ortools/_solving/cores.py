@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 
 
 def usable_cores(root: str | os.PathLike[str] = "/") -> int:
@@ -23,7 +24,8 @@ def _quotas(root: str) -> Iterator[float]:
                 yield quota / period
 
 
-def _groups(root: str) -> set[tuple[str, str]]:
+@cache  # a process stays in its groups, though their quotas may change
+def _groups(root: str) -> frozenset[tuple[str, str]]:
     """This process's control groups and those above them, with their controllers: none in version 2."""
     lines, groups = ["0::/", "0:cpu:/"], set[tuple[str, str]]()
     with suppress(OSError):
@@ -32,7 +34,7 @@ def _groups(root: str) -> set[tuple[str, str]]:
         if not controllers or "cpu" in controllers.split(","):
             parts = group.strip("/").split("/")
             groups.update((controllers, "/".join(parts[:depth])) for depth in range(len(parts) + 1))
-    return groups
+    return frozenset(groups)
 
 
 def _text(path: str) -> str:

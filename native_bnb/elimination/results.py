@@ -14,7 +14,7 @@ from native_bnb.elimination.steps import NOTHING, Step
 from native_bnb.kernels.jit import lean_kernel
 
 _QUICK_VALUES = 2**22  # so many are traced even after a stop
-_MANY_ROOTS, _ROOTS_PER_VECTOR = 512, 4  # from which on a step is unfolded
+_MANY_ROOTS, _ROOTS_PER_VECTOR = 128, 4  # from which on a step is unfolded
 
 
 @dataclass(slots=True, eq=False)
