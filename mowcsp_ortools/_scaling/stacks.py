@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -141,47 +140,57 @@ def _stacked(
 ) -> Stacks:
     variables, m = model.variables, len(model.objectives)
     number = dict(zip(variables, range(len(variables)), strict=True))
-    tables: dict[tuple[int, ...], list[tuple[int, Sequence[int], Table]]] = defaultdict(list)
+    tables: dict[tuple[int, ...], _Pile] = defaultdict(_Pile)
     sums, distinct = list[tuple[int, Sequence[int], Sum]](), dict[int, list[tuple[int, Array]]]()
     heights: dict[int, tuple[Height, Sequence[int]]] = {}
     for owner, constraint in budget.polling(chosen):
         form, whole_scope = forms[owner], [number[name] for name in constraint.scope]
         if form.table:  # the usual case, which is worth a shortcut
-            tables[form.table.forbidden.shape].append((owner, whole_scope, form.table))
+            tables[form.table.forbidden.shape].add(owner, whole_scope, form.table)
             continue
         for scope, (table, parts, labels, height, _) in budget.polling(form.over(whole_scope)):
             if height:
                 heights[owner] = height, scope
             if table:
-                tables[table.forbidden.shape].append((owner, scope, table))
+                tables[table.forbidden.shape].add(owner, scope, table)
             for part in parts:
                 if part.entries:
                     sums.append((owner, scope, part))
                 else:
                     constant = Table.of_violations(np.array(not part.holds(())), part.weights, m)
-                    tables[()].append((owner, [], constant))
+                    tables[()].add(owner, [], constant)
             if len(labels) > 1:
                 distinct[owner] = list(zip(scope, labels, strict=True))
     return Stacks(
         variables,
         forms,
-        {shape: _table_stack(group, m) for shape, group in budget.polling(tables.items())},
+        {shape: pile.stack(m) for shape, pile in budget.polling(tables.items())},
         _sum_stack(sums, m, budget),
         DistinctStack(np.array(list(distinct), np.int64), Terms.of(list(distinct.values()))),
         HeightStack.of(list(heights), heights.values()),
     )
 
 
-def _table_stack(group: list[tuple[int, Sequence[int], Table]], m: int) -> TableStack:
-    owners, scopes, tables = zip(*group, strict=True)
-    numerators, denominators, forbidden = zip(*tables, strict=True)
-    return TableStack(
-        np.fromiter(owners, np.int64),
-        np.fromiter(chain.from_iterable(scopes), np.int64).reshape(len(tables), len(scopes[0])),
-        np.array(numerators).reshape(len(tables), -1, m),
-        _denominators(denominators),
-        np.array(forbidden).reshape(len(tables), -1),
-    )
+class _Pile:
+    """Tables of one shape, in flat lists: an object for each would soon bring on the garbage collector."""
+
+    def __init__(self) -> None:
+        self._owners, self._variables, self._tables = list[int](), list[int](), list[Table]()
+
+    def add(self, owner: int, scope: Sequence[int], table: Table) -> None:
+        self._owners.append(owner)
+        self._variables += scope
+        self._tables.append(table)
+
+    def stack(self, m: int) -> TableStack:
+        tables, count = self._tables, len(self._tables)
+        return TableStack(
+            np.fromiter(self._owners, np.int64),
+            np.fromiter(self._variables, np.int64).reshape(count, len(self._variables) // count),
+            np.array([table.numerators for table in tables]).reshape(count, -1, m),
+            _denominators([table.denominators for table in tables]),
+            np.array([table.forbidden for table in tables]).reshape(count, -1),
+        )
 
 
 def _denominators(rows: Sequence[tuple[int, ...]]) -> Array:

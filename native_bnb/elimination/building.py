@@ -3,14 +3,14 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import lexical_order
-from native_bnb.core.problem import Array, Problem, Tables, by_column
+from native_bnb.core.problem import Array, Problem, Tables, by_column, starts_of
 from native_bnb.elimination.steps import NOTHING, Scope, Step, Wiring
 from native_bnb.kernels.directions import LANES
 
@@ -104,15 +104,34 @@ def _owners_of_changes(old: list[Tables], problem: Problem) -> set[int]:
     return owners
 
 
-def _tables_by_parent(
-    problem: Problem, fixed: list[int], budget: Budget
-) -> dict[int, list[tuple[Tables, int]]]:
-    tables = defaultdict(list)
-    for group in budget.polling(problem.tables):
-        free = np.where(np.isin(group.scopes, fixed), NOTHING, group.scopes) if fixed else group.scopes
-        for place, parent in enumerate(by_column(free).max(axis=0, initial=NOTHING).tolist()):
-            tables[parent].append((group, place))
-    return tables
+def parents_of(group: Tables, is_fixed: Array) -> Array:
+    free = np.where(is_fixed[group.scopes], NOTHING, group.scopes)
+    return np.asarray(by_column(free).max(axis=0, initial=NOTHING))
+
+
+class TablesByParent:
+    """The tables of each bucket, with the fixed variables at their values."""
+
+    def __init__(self, problem: Problem, fixed: Mapping[int, int], budget: Budget) -> None:
+        self._groups, self._fixed, is_fixed = problem.tables, fixed, np.zeros(problem.n, np.bool_)
+        is_fixed[list(fixed)] = True
+        parents = [parents_of(group, is_fixed) for group in budget.polling(problem.tables)]
+        every_parent, firsts = np.concatenate([is_fixed[:0], *parents]), starts_of(list(map(len, parents)))
+        order = np.argsort(every_parent, kind="stable")
+        groups = np.searchsorted(firsts, order, "right") - 1
+        self._starts = np.searchsorted(every_parent[order], np.arange(NOTHING, problem.n + 1)).tolist()
+        self._group_numbers, self._places = groups.tolist(), (order - firsts[groups]).tolist()
+
+    def of(self, variable: int) -> Iterator[Table]:
+        fixed = self._fixed
+        for k in range(self._starts[variable + 1], self._starts[variable + 2]):
+            (scopes, costs, forbidden), place = self._groups[self._group_numbers[k]], self._places[k]
+            scope = scopes[place].tolist()
+            if fixed.keys().isdisjoint(scope):
+                yield tuple(scope), costs[place], forbidden[place]
+            else:
+                cells = (place, *(fixed.get(v, slice(None)) for v in scope), ...)
+                yield tuple(v for v in scope if v not in fixed), costs[cells], forbidden[cells]
 
 
 class StepBuilder:
@@ -122,13 +141,13 @@ class StepBuilder:
         self, problem: Problem, fixed: Mapping[int, int], budget: Budget, precedent: Precedent | None = None
     ) -> None:
         """With a precedent, only the variables with one value may be fixed."""
-        self._sizes, self._m, self._fixed = problem.sizes.tolist(), problem.m, fixed
+        self._sizes, self._m = problem.sizes.tolist(), problem.m
         self._budget, self._bytes, self._precedent = budget, 0, precedent
         self._maps: dict[tuple[Scope, Scope], Array] = {}
         self._steps, self._buckets = list[Step](), dict[int, Bucket]()
         self._numbers: dict[int, int] = {}  # of those of the precedent's steps that have moved
         self._sources: dict[int, list[int]] = defaultdict(list)  # of the buckets built anew, by parent
-        self._tables = _tables_by_parent(problem, list(fixed), budget)
+        self._tables = TablesByParent(problem, fixed, budget)
         self.tree = StepTree(problem, self._steps, self._buckets)
         for variable in reversed(range(NOTHING, problem.n)):
             if precedent and variable not in precedent.touched and variable in precedent.buckets:
@@ -174,7 +193,7 @@ class StepBuilder:
 
     def _build(self, variable: int, inputs: list[Input]) -> None:
         """Two objectives are cheap to add, so there the joins are balanced."""
-        tables = [self._table(*entry) for entry in self._budget.polling(self._tables.pop(variable, ()))]
+        tables = list(self._budget.polling(self._tables.of(variable)))
         own = {v for scope, _, _ in tables for v in scope} | {variable} - {NOTHING}
         full = tuple(sorted(own.union(*(self._steps[step].scope for _, step in inputs))))
         joins = self._precedent.joins(variable) if self._precedent else {}
@@ -187,13 +206,6 @@ class StepBuilder:
         left, right = [step for _, step in inputs] + [NOTHING] * (2 - len(inputs))
         wiring = self._wiring(left, right, full, variable, tables)
         self._add(Step(left, right, full if variable == NOTHING else full[:-1], variable, wiring))
-
-    def _table(self, group: Tables, place: int) -> Table:
-        scope, fixed = group.scopes[place].tolist(), self._fixed
-        if fixed.keys().isdisjoint(scope):
-            return tuple(scope), group.costs[place], group.forbidden[place]
-        cells = (place, *(fixed.get(variable, slice(None)) for variable in scope), ...)
-        return tuple(v for v in scope if v not in fixed), group.costs[cells], group.forbidden[cells]
 
     def _join(self, pair: list[Input], joins: dict[tuple[Scope, Scope], Wiring]) -> Input:
         """Joins of the same scopes share their wiring, by which an earlier result is known again."""

@@ -5,61 +5,60 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.core.problem import MAX_TOTAL, Array
-from native_bnb.elimination.building import StepTree
-from native_bnb.elimination.results import Links
+from native_bnb.core.problem import MAX_TOTAL
+from native_bnb.elimination.building import StepTree, parents_of
+from native_bnb.elimination.results import Links, bytes_of
 from native_bnb.elimination.sets import Rules, Sets
 from native_bnb.elimination.steps import Wiring
 
 
 class Result(NamedTuple):
-    wiring: Wiring
     sets: Sets
     links: Links
     nbytes: int
+    wiring: Wiring
+    right: Links | None
+    terms: bytes  # the rules that mattered to it
 
 
 class Keeper:
     """An earlier result holds for the very same wiring and inputs, under any limit that it can meet."""
 
     def __init__(self, tree: StepTree, rules: Rules, earlier: Mapping[Hashable, Result]) -> None:
-        self._steps, self._earlier, self._no_input = tree.steps, earlier, (rules.strict_axes, rules.ties)
-        self._limits = _limits_met(tree, rules.limits)
-        self.results: dict[Hashable, Result] = {}
+        self._steps, self._earlier, self._terms = tree.steps, earlier, _terms_of_steps(tree, rules)
+        self.results: dict[Hashable, Result] = {}  # by the left input, which feeds no other step
 
-    def take_over(self, number: int, links: Mapping[int, Links]) -> Result | None:
-        """`links` has those of the step's inputs."""
-        result = self._earlier.get(key := self._key(number, links))
-        if not result or result.wiring is not self._steps[number].wiring:  # an id does not survive a pickle
+    def take_over(self, number: int, known: Mapping[int, Links]) -> Result | None:
+        """`known` has the links of the step's inputs."""
+        left, right, _, _, wiring = self._steps[number]
+        result = self._earlier.get(key := known.get(left) or id(wiring))
+        if not result or result.wiring is not wiring or result.right is not known.get(right):
+            return None
+        if result.terms != self._terms[number]:
             return None
         self.results[key] = result
         return result
 
-    def keep(self, number: int, links: Mapping[int, Links], result: Result) -> None:
-        self.results[self._key(number, links)] = result
-
-    def _key(self, number: int, links: Mapping[int, Links]) -> Hashable:
-        left, right, _, _, wiring = self._steps[number]
-        return id(wiring), links.get(left, self._no_input), links.get(right), self._limits[number]
+    def keep(self, number: int, sets: Sets, known: Mapping[int, Links]) -> None:
+        (left, right, _, _, wiring), links = self._steps[number], known[number]
+        result = Result(sets, links, bytes_of(sets, links), wiring, known.get(right), self._terms[number])
+        self.results[known.get(left) or id(wiring)] = result
 
 
-def _limits_met(tree: StepTree, limits: Array) -> list[bytes]:
-    """For each step, the limits if its sums may be above one, and otherwise nothing."""
-    problem, steps = tree.problem, tree.steps
+def _terms_of_steps(tree: StepTree, rules: Rules) -> list[bytes]:
+    """How ties are kept, and the limits if the step's sums may be above one."""
+    problem, steps, limits = tree.problem, tree.steps, rules.limits
+    unlimited = repr((rules.strict_axes, rules.ties)).encode()
     if not (is_binding := limits < problem.ranges).any():
-        return [b""] * len(steps)
+        return [unlimited] * len(steps)
     limits, by_variable = np.where(is_binding, limits, MAX_TOTAL), np.zeros(problem.n + 1)
     for group in problem.tables:
         most = (group.most / np.maximum(limits, 0.5) * is_binding).max(axis=1)
-        np.add.at(
-            by_variable,
-            np.where(problem.sizes[group.scopes] > 1, group.scopes, -1).max(axis=1, initial=-1),
-            most,
-        )
+        np.add.at(by_variable, parents_of(group, problem.sizes == 1), most)
     shares = [0.0] * (len(steps) + 1)  # of a limit, at most. The last is for NOTHING
     for variable, bucket in tree.buckets.items():
         shares[bucket.end - 1] = float(by_variable[variable])
     for number, step in enumerate(steps):
         shares[number] += shares[step.left] + shares[step.right]
-    name = limits.tobytes()
-    return [name * (share > 0.99) for share in shares[:-1]]
+    limited = unlimited + limits.tobytes()
+    return [limited if share > 0.99 else unlimited for share in shares[:-1]]

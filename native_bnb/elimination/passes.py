@@ -15,8 +15,8 @@ from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.warm_start import Work
 from native_bnb.elimination.building import StepTree
 from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
-from native_bnb.elimination.keeping import Keeper, Result
-from native_bnb.elimination.results import Links, split_rows
+from native_bnb.elimination.keeping import Keeper
+from native_bnb.elimination.results import Links, bytes_of, split_rows
 from native_bnb.elimination.sets import LINK, Rules, Sets
 from native_bnb.elimination.steps import NOTHING
 from native_bnb.elimination.sums import Stretch, add_sets
@@ -73,8 +73,8 @@ class Passes:
         self._keeper, whole, links = keeper, self._whole, self.links
         for number, step in enumerate(self.steps):
             if step.left in whole and step.right in whole and (result := keeper.take_over(number, links)):
-                _, self.sets[number], links[number], nbytes = result
-                self._used += nbytes
+                self.sets[number], links[number] = result.sets, result.links
+                self._used += result.nbytes
                 whole.add(number)
 
     def begin(self, beam: int) -> None:
@@ -161,11 +161,11 @@ class Passes:
         with self._lock:
             sets, links = self.sets[number], self.links[number] = split_rows(starts, rows, self._rules.ties)
             self._stretches, self._scores, self.is_exact = [], self._scores[:0].copy(), self.is_exact and fits
-            self._used += (nbytes := links.nbytes + sets.vectors.nbytes)
+            self._used += bytes_of(sets, links)
             if is_whole:
                 self._whole.add(number)
             if is_whole and self._keeper:
-                self._keeper.keep(number, self.links, Result(step.wiring, sets, links, nbytes))
+                self._keeper.keep(number, sets, self.links)
             # A whole step serves every later pass, so only a session's next run can need its inputs again.
             spent = {step.left, step.right} - (self._whole if self._keeper or not is_whole else {NOTHING})
             self._used -= sum(self.sets.pop(k).vectors.nbytes for k in spent & self.sets.keys())
@@ -181,8 +181,7 @@ class Passes:
         self._budget.hold(self._fixed_bytes + size, "elimination", id(self))
 
     def _count_bytes(self) -> None:
-        vectors = [sets.vectors.nbytes for sets in self.sets.values()]
-        self._used = sum(vectors) + sum([links.nbytes for links in self.links.values()])
+        self._used = sum(bytes_of(self.sets.get(number), links) for number, links in self.links.items())
 
     def _added(self, number: int, team: Team) -> tuple[Array, Array]:
         step = self.steps[number]

@@ -23,9 +23,10 @@ class Links:
     starts: Array | None  # (vectors + 1,) each vector's links; None if each has one
     unfolded: Array | None = None  # (variables behind the step, vectors) their values, once traced
 
-    @property
-    def nbytes(self) -> int:
-        return self.origins.nbytes + (0 if self.starts is None else self.starts.nbytes)
+
+def bytes_of(sets: Sets | None, links: Links) -> int:
+    arrays = sets and sets.vectors, links.origins, links.starts
+    return sum([array.nbytes for array in arrays if array is not None])
 
 
 def split_rows(starts: Array, rows: Array, ties: int) -> tuple[Sets, Links]:
