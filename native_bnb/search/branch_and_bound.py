@@ -8,7 +8,7 @@ from native_bnb.core.problem import Problem
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.threads import Pool, run_together
-from native_bnb.core.warm_start import Work
+from native_bnb.core.warm_start import Reusable, Work
 from native_bnb.heuristics import first_use as heuristics
 from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.heuristics.time_shares import TimeShare
@@ -30,6 +30,7 @@ _HOPELESS_BITS = 64  # with more assignments than this, good points matter more 
 # Bits of assignments, and seconds before local search begins. A small search may end sooner than that would,
 # the more so with many objectives, where the front is large and prunes little.
 _QUICK_WITH_FEW, _QUICK_WITH_MANY = (30, 0.05), (34, 0.5)
+_ANY_ORDER_BITS = 18
 _LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
@@ -52,6 +53,14 @@ class BranchAndBound(Divisible):
         cells = bucket_cells_for(problem, resources.budget.memory)
         order = np.array(work["order"]) if work else order_for(problem, cells, resources.budget)
         return Proposal(Shape(order, cells), search_cost(problem.log_assignments))
+
+    @classmethod
+    def propose_again(cls, task: Task) -> Proposal | None:
+        """A tiny search gains less from an order of its own than finding one takes."""
+        problem, order = task.problem, task.reusable.get("order", ())
+        if problem.log_assignments > _ANY_ORDER_BITS or len(order) != problem.n:
+            return None
+        return Proposal(Shape(order, 0), search_cost(problem.log_assignments))
 
     def __init__(self, task: Task, shape: Shape) -> None:
         super().__init__(task, shape)
@@ -172,6 +181,9 @@ class BranchAndBound(Divisible):
         bounds = [explorer.lower_bound(stem, goal) for stem in stems]
         lanes = np.min([*pending, np.min(bounds, axis=0)[: self._plan.directions.width]], axis=0)
         return LowerLanes(self._plan.directions, np.maximum(lanes, self._diffusion.bound))
+
+    def reusable(self) -> Reusable:
+        return {"order": self._plan.shape.order}
 
     def completed(self, solutions: Solutions) -> Solutions:
         plan = self._plan
