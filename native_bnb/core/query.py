@@ -83,11 +83,13 @@ class Query:
     def tips(self, costs: Array, slack: Array | None = None) -> Array:
         """Costs at or above these are within the tolerance, for whose fixed part `slack` may stand in."""
         slack = self.tolerance if slack is None else slack
+        if not self.shares and not slack.any():
+            return costs
         return np.asarray(np.maximum(costs - slack - (self.shares.slack(costs) if self.shares else 0), 0))
 
     def cones(self, costs: Array, slack: Array | None = None) -> Array:
         """Solutions with these costs cover whatever is at or above the result."""
-        return np.asarray(self.tips(costs, slack) * self.counted)
+        return np.asarray(self.tips(costs, slack) * self.counted) if self.ignored else self.tips(costs, slack)
 
     def overlooked(self, costs: Array) -> Array:
         """Bounds on what the tolerance lets an answer with these costs leave out."""

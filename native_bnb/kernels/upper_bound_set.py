@@ -40,8 +40,11 @@ def lane_grid(cones: Array, directions: Directions, most_cells: int) -> Grid:
     """A grid in 32 bits over the first lanes. Rounding the cones up keeps it sound."""
     if directions.axes < cones.shape[1]:
         return Grid(np.zeros((0, 3), np.int64), np.full(1, UNCHECKED, np.int32))
-    axes, cells = build_grid(-(-cones >> directions.shifts), cones.shape[1], 0, most_cells)
-    return Grid(axes, cells.astype(np.int32) & UNCHECKED)  # which is what NOTHING becomes
+    coarse = -(-cones >> directions.shifts) if directions.shifts.any() else cones
+    axes, cells = build_grid(coarse, cones.shape[1], 0, most_cells)
+    return Grid(
+        axes, np.bitwise_and(cells, UNCHECKED, dtype=np.int32, casting="unsafe")
+    )  # NOTHING becomes that
 
 
 def most_corners(budget: Budget, m: int) -> int:
