@@ -60,7 +60,7 @@ class Archive:
     """`reach` is how far below a solution nothing is wanted: a tolerance, 0, or less for a margin."""
 
     has_margin = False
-    _patience = 0.02  # finds wait until they are this share of it, since new grids and indices follow
+    _patience = 0.06  # finds wait until they are this share of it, since new grids and indices follow
     doubt: Doubt | None = None  # if it has been offered every assignment but those in a known region
 
     def __init__(self, problem: Problem, query: Query, reach: Array, budget: Budget) -> None:

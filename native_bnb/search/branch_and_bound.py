@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from native_bnb.core.problem import Problem
+from native_bnb.core.problem import Array, Problem
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.threads import Pool, run_together
@@ -31,6 +31,7 @@ _HOPELESS_BITS = 64  # with more assignments than this, good points matter more 
 # the more so with many objectives, where the front is large and prunes little.
 _QUICK_WITH_FEW, _QUICK_WITH_MANY = (30, 0.05), (34, 0.5)
 _ANY_ORDER_BITS = 18
+_WORTH_SHARING = 0.01  # seconds of search
 _LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
@@ -118,19 +119,22 @@ class BranchAndBound(Divisible):
         )
         with self._budget.child() as budget:
             budget.hold(workers * self._plan.schedule.state_bytes, "the search's bounds")
-            run_together(lambda: self._work(is_over, workers), workers, self._budget.stop)
+            run_together(lambda: self._work(is_over, workers, budget.flag), workers, self._budget.stop)
         self._archive.flush()
         return self.pool.is_done
 
-    def _work(self, is_over: Callable[[], bool], workers: int) -> None:
+    def _work(self, is_over: Callable[[], bool], workers: int, pause: Array) -> None:
+        """`pause` ends the slices under way: at a stop, or because a thread has run out of pieces."""
         explorer, budget = self._new_explorer(), self._budget
         while not is_over() and not self.pool.is_done:
             if any(share.do_if_due(self._proof_seconds, budget) for share in self._shares):
                 continue
+            if workers > 1 and not self.pool.waiting and self._proof_seconds > _WORTH_SHARING:
+                pause[0] = 1
             if (piece := self.pool.take(is_over)) is None:
                 return
-            start = budget.clock()
-            rest, nodes = explorer.advance(piece)
+            start, pause[0] = budget.clock(), budget.flag[0]
+            rest, nodes = explorer.advance(piece, pause)
             if self._resources.is_saved:  # work counts as done only with its finds
                 self._archive.flush()
             self.nodes += nodes

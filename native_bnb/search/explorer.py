@@ -34,14 +34,14 @@ class Explorer:
         self._found = self._new_found(0)
         self._slice_nodes = 1 + _FIRST_WORK * plan.problem.n // (10_000 + len(self._state.slots))
 
-    def advance(self, piece: Piece) -> tuple[list[Piece], int]:
-        """Searches for a few milliseconds, and returns what is left of the piece and the nodes it took."""
+    def advance(self, piece: Piece, pause: Array) -> tuple[list[Piece], int]:
+        """Searches for a few milliseconds or until that flag rises. Returns what is left, and the nodes."""
         plan, state = self._plan, self._state
         start = self._budget.clock()
         goal = self._goals.current()
         found = self._room_for_finds()
         searching = self._budget.clock()
-        depth, count, nodes = self._explore(piece, goal, found, self._slice_nodes)
+        depth, count, nodes = self._explore(piece, goal, found, self._slice_nodes, pause)
         self._budget.spend(nodes * plan.node_seconds)
         seconds = self._budget.clock() - searching
         self._budget.spend(5e-5)
@@ -55,7 +55,7 @@ class Explorer:
     def lower_bound(self, stem: tuple[int, ...], goal: Goal) -> Array:
         """Lanes that nothing below this path is under, unless the archive covers it."""
         piece, here = Piece(stem, (0,) * len(stem)), slice(len(stem) * LANES, (len(stem) + 1) * LANES)
-        if self._explore(piece, goal, self._new_found(0), 0)[0] == FINISHED:
+        if self._explore(piece, goal, self._new_found(0), 0, self._budget.flag)[0] == FINISHED:
             return np.full(LANES, INFINITE)
         return np.asarray(self._state.totals[here].astype(np.int64) + self._plan.schedule.layout.dolls[here])
 
@@ -73,11 +73,14 @@ class Explorer:
         problem = self._plan.problem
         return Found(np.empty((room, problem.n), np.int32), np.empty((room, problem.m), np.int64))
 
-    def _explore(self, piece: Piece, goal: Goal, found: Found, nodes: int) -> tuple[int, int, int]:
+    def _explore(
+        self, piece: Piece, goal: Goal, found: Found, nodes: int, stop: Array
+    ) -> tuple[int, int, int]:
         plan, state, depth = self._plan, self._state, len(piece.values)
         state.values[:depth], state.left[:depth] = piece
-        layout, stop = plan.schedule.layout, self._budget.flag
-        return explore(layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop)
+        return explore(
+            plan.schedule.layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop
+        )
 
     def _report(self, floors: Array, values: Array) -> None:
         rows, is_exact = self._archive.sift(floors, values), self._plan.directions.is_exact

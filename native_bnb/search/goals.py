@@ -1,5 +1,6 @@
 """Turns the archive into goals for the search, spending on that only a share of the search's own time."""
 
+import math
 import threading
 from typing import NamedTuple
 from weakref import ref
@@ -60,6 +61,8 @@ class Goals:
             built[:2] == (ref(view), cells) or (self.search_seconds < built.due and cells < 2 * built.cells)
         ):
             return built.grid
+        if built:  # so that no other thread builds the same one meanwhile
+            self._grid = _BuiltGrid(ref(view), cells, math.inf, built.grid)
         start = clock()
         grid = lane_grid(view.cones, self._plan.directions, cells)
         self._budget.spend(2e-5 + 2e-9 * cells)
