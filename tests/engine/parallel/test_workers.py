@@ -18,10 +18,10 @@ from tests.support.strategies import dolls, forced
 
 
 def test_a_task_that_is_cut_short_returns_the_finds_that_were_still_pending(monkeypatch):
-    def advance(explorer, piece):
+    def advance(explorer, *arguments):
         if next(slices) % 3 == 0:
             raise Stopped
-        return real(explorer, piece)
+        return real(explorer, *arguments)
 
     model, real, slices = dense_model(10, 3, 3, most=1000), Explorer.advance, itertools.count(1)
     frozen, truth = freeze(model), mo.solve(model).costs
