@@ -7,10 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from native_bnb.core.dominance import best_in_time, best_of
+from native_bnb.core.dominance import best_of
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
-from native_bnb.core.run import Resources, Run, Snapshot
+from native_bnb.core.run import Resources, Run, Snapshot, TranslatedRun
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart, Work
 from native_bnb.engine import NativeRun
@@ -33,30 +33,19 @@ def native_run(problem: Problem, query: Query, start: WarmStart, resources: Reso
     return NativeRun(problem, query, start, resources)
 
 
-class RestatedRun(Run):
+class RestatedRun(TranslatedRun):
     key: ClassVar[str]  # of what it saves and what it leaves to a session
-
-    def __init__(self, query: Query, start: WarmStart, resources: Resources) -> None:
-        super().__init__(query, start, resources)
-        self._run: Run | None = None
-        self._latest: tuple[Solutions | None, Solutions] | None = None  # the run's solutions, and restored
 
     def _begin(self, problem: Problem, query: Query, work: Work) -> Run:
         earlier, reusable = self._start.reusable.get(self.key, (None, {}))
         change = earlier and change_between(earlier, problem)  # a session's own is in the original's terms
-        solutions = self._restated(self._start.solutions)
+        solutions = self._translated(self._start.solutions)
         start = WarmStart(solutions, solutions.values[:0], work, reusable, change)
         self._problem = problem
         return NativeRun(problem, query, start, self._resources)
 
     @abstractmethod
     def _begun(self) -> Run: ...
-
-    @abstractmethod
-    def _restated(self, solutions: Solutions) -> Solutions: ...
-
-    @abstractmethod
-    def _restored(self, solutions: Solutions) -> Solutions: ...
 
     def _restored_bounds(self, bounds: Array) -> Array:
         return bounds
@@ -67,25 +56,6 @@ class RestatedRun(Run):
     def run(self, seconds: float = math.inf) -> bool:
         self._run = self._run or self._begun()
         return self._run.run(seconds)
-
-    @property
-    def head_start(self) -> float | None:
-        return self._run.head_start if self._run else None
-
-    @property
-    def progress(self) -> float:
-        return self._run.progress if self._run else 0.0
-
-    def offer(self, found: Solutions) -> None:
-        if self._run:
-            self._run.offer(self._restated(found))
-
-    def found(self) -> Solutions:
-        found, latest, known = self._run.found() if self._run else None, self._latest, self._start.solutions
-        if latest is None or latest[0] is not found:
-            restored = self._restored(found) if found else best_in_time(known, self._query.ties, self._budget)
-            latest = self._latest = found, restored
-        return latest[1]
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         if self._run is None:
@@ -115,7 +85,7 @@ class HelpedRun(RestatedRun):
         query = replace(self._query, limits=np.minimum(self._query.limits, problem.ranges))
         return self._begin(problem, query, self._start.work.get(self.key, {}))
 
-    def _restated(self, solutions: Solutions) -> Solutions:
+    def _translated(self, solutions: Solutions) -> Solutions:
         return self._helpers.added_to(solutions)
 
     def _restored(self, solutions: Solutions) -> Solutions:
@@ -142,7 +112,7 @@ class RescaledRun(RestatedRun):
         work = saved["work"] if saved and list(map(tuple, saved["steps"])) == self._steps else {}
         return self._begin(self._problem, self._query, work)
 
-    def _restated(self, solutions: Solutions) -> Solutions:
+    def _translated(self, solutions: Solutions) -> Solutions:
         costs = solutions.costs
         for step in self._steps:
             costs = step.shrunk(costs)

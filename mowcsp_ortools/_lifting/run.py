@@ -9,10 +9,10 @@ import numpy as np
 from mowcsp_ortools._lifting.problem import Lifted
 from mowcsp_ortools._lifting.reading import NotLiftable
 from native_bnb.core.budget import Budget
-from native_bnb.core.dominance import best_in_time, capped, count_points, first_occurrences
+from native_bnb.core.dominance import capped, count_points, first_occurrences
 from native_bnb.core.problem import MAX_TOTAL, Problem
 from native_bnb.core.query import ALL_TIES, Query
-from native_bnb.core.run import Resources, Run, Snapshot
+from native_bnb.core.run import Resources, Run, Snapshot, TranslatedRun
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import WarmStart
 from native_bnb.reuse.change import change_between
@@ -21,7 +21,7 @@ from native_bnb.reuse.repair import with_repaired_guesses
 NativeMaker = Callable[[Problem, Query, WarmStart, Resources], Run]
 
 
-class LiftedRun(Run):
+class LiftedRun(TranslatedRun):
     """Lifting takes time, so it is the run's first step.
 
     Where ties count only in some variables, the native run lists them all, and those that agree are merged.
@@ -37,12 +37,7 @@ class LiftedRun(Run):
     ) -> None:
         super().__init__(query, start, resources)
         self._lift, self._make, self._reused = lift, make, count_points(start.solutions)
-        self._run: Run | None = None
         self._is_impossible = False
-        self._latest: tuple[Solutions | None, Solutions] = (
-            None,
-            best_in_time(start.solutions, 1, self._budget),
-        )
 
     def run(self, seconds: float = math.inf) -> bool:
         if self._run is None and not self._is_impossible:
@@ -73,7 +68,7 @@ class LiftedRun(Run):
         start, problem = self._start, self._lifted.problem
         earlier, reusable = start.reusable.get("lifted", (None, {}))
         native = WarmStart(
-            self._native(start.solutions),
+            self._translated(start.solutions),
             self._lifted.variables.positions_of(start.guesses),
             start.work.get("lifted", {}),
             reusable,
@@ -84,7 +79,7 @@ class LiftedRun(Run):
         self._reused = count_points(solutions)
         return replace(native, solutions=solutions)
 
-    def _native(self, solutions: Solutions) -> Solutions:
+    def _translated(self, solutions: Solutions) -> Solutions:
         positions = self._lifted.variables.positions_of(solutions.values)
         return Solutions(
             solutions.costs - self._lifted.offsets, positions.astype(self._lifted.problem.value_type)
@@ -101,21 +96,9 @@ class LiftedRun(Run):
         return capped(restored.take(first_occurrences(keys)), self._query.ties)
 
     @property
-    def head_start(self) -> float | None:
-        return self._run.head_start if self._run else None
-
-    @property
-    def progress(self) -> float:
-        return self._run.progress if self._run else 0.0
-
-    def offer(self, found: Solutions) -> None:
-        if self._run:
-            self._run.offer(self._native(found))
-
-    def found(self) -> Solutions:
-        if self._run and (found := self._run.found()) is not self._latest[0]:
-            self._latest = found, self._restored(found)
-        return self._latest[1]
+    def _warm_ties(self) -> int:
+        """Which assignments differ in the variables that count is known only after lifting."""
+        return 1
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         if self._is_impossible:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import best_in_time
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
@@ -151,3 +152,42 @@ class Run(ABC):
     @abstractmethod
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         """The work is read first: whatever is done by then has its solutions among those read after."""
+
+
+class TranslatedRun(Run):
+    """Leaves the work to a run on another form of the problem, and translates solutions both ways."""
+
+    def __init__(self, query: Query, start: WarmStart, resources: Resources) -> None:
+        super().__init__(query, start, resources)
+        self._run: Run | None = None  # until the other form has been made
+        self._latest: tuple[Solutions | None, Solutions] | None = None  # that run's solutions, and restored
+
+    @abstractmethod
+    def _translated(self, solutions: Solutions) -> Solutions: ...
+
+    @abstractmethod
+    def _restored(self, solutions: Solutions) -> Solutions: ...
+
+    @property
+    def _warm_ties(self) -> int:
+        """How many assignments per point of the warm start count as found, before there is a run."""
+        return self._query.ties
+
+    @property
+    def head_start(self) -> float | None:
+        return self._run.head_start if self._run else None
+
+    @property
+    def progress(self) -> float:
+        return self._run.progress if self._run else 0.0
+
+    def offer(self, found: Solutions) -> None:
+        if self._run:
+            self._run.offer(self._translated(found))
+
+    def found(self) -> Solutions:
+        found, latest, known = self._run.found() if self._run else None, self._latest, self._start.solutions
+        if latest is None or latest[0] is not found:
+            restored = self._restored(found) if found else best_in_time(known, self._warm_ties, self._budget)
+            latest = self._latest = found, restored
+        return latest[1]
