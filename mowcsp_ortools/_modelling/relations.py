@@ -115,8 +115,12 @@ def relation_from(given: Any, scope: Scope) -> Relation:
 
 
 def _warn_if_alphabetical(symbol: str, scope: Scope) -> None:
-    for values in (domain.values for domain in scope if symbol not in ("==", "!=")):
-        if all(isinstance(value, str) for value in values) and list(values) != sorted(values):
+    if symbol in ("==", "!=") or not all(
+        isinstance(value, str) for domain in scope for value in domain.values
+    ):
+        return None
+    for values in (domain.values for domain in scope):
+        if list(values) != sorted(values):
             return warn(
                 f"{symbol!r} compares text in alphabetical order, but the values are listed as "
                 f"{brief(values)}. For their listed order, use numbers or a callable."
