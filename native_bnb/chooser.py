@@ -8,7 +8,7 @@ import numpy as np
 
 from native_bnb.components.decomposition import Components
 from native_bnb.consistency.best_first import ScalarConsistency, SoftArcConsistency
-from native_bnb.core.problem import Array, Problem
+from native_bnb.core.problem import Array, Problem, are_equal
 from native_bnb.core.warm_start import Work
 from native_bnb.diagrams.dynamic_programming import Diagrams, ShortConstraintDiagrams
 from native_bnb.elimination.bucket_elimination import BranchingElimination, Elimination
@@ -42,22 +42,17 @@ class Refusals(NamedTuple):
 
     @classmethod
     def carried_to(cls, problem: Problem, memory: int, earlier: "Refusals | None") -> "Refusals":
-        links = [part for group in problem.tables if len(group.shape) > 1 for part in group[::2]]
-        structure = [
-            np.array(memory),
-            problem.sizes,
-            *links,
-            *problem.rows.terms,
-            *problem.rows[1:-1],
-            *problem.distinct,
-        ]
-        if (
-            earlier
-            and len(earlier.structure) == len(structure)
-            and all(map(np.array_equal, earlier.structure, structure))
-        ):
+        structure = [np.array(memory), *_structure_of(problem)]
+        if earlier and are_equal(earlier.structure, structure):
             return cls(structure, set(earlier.kinds))
         return cls(structure, set())
+
+
+def _structure_of(problem: Problem) -> list[Array]:
+    """All but its costs, and the tables of single variables."""
+    linking, rows = [group for group in problem.tables if len(group.shape) > 1], problem.rows
+    links = [part for group in linking for part in (group.scopes, group.forbidden)]
+    return [problem.sizes, *links, *rows.terms, rows.lower, rows.upper, rows.hard, *problem.distinct]
 
 
 def choose(

@@ -93,23 +93,19 @@ class Feasibility:
 
     def _problem_with(self, constraints: list[int], is_bounded: Array) -> Problem:
         """Without whatever neither forbids nor counts towards a bound. A lifted ban costs the least."""
-        whole, stacks, tables = (
-            self._instance.problem.recombined(np.diag(is_bounded.astype(np.int64))),
-            self._stacks,
-            [],
+        whole, stacks = self._instance.problem.recombined(np.diag(is_bounded.astype(np.int64))), self._stacks
+        groups = [
+            _tables_that_matter(group, np.isin(stack.owners, constraints))
+            for group, stack in zip(whole.tables, stacks.tables.values(), strict=True)
+        ]
+        is_required, is_priced = np.isin(stacks.sums.owners, constraints), whole.rows.costs.any(axis=(1, 2))
+        return Problem(
+            whole.sizes,
+            tuple(group for group in groups if len(group.scopes)),
+            whole.rows.take(np.flatnonzero(np.where(whole.rows.hard, is_required, is_priced))),
+            whole.distinct.take(np.flatnonzero(np.isin(stacks.distinct.owners, constraints))),
+            tuple(peak for peak in whole.peaks if peak.costs.any()),
         )
-        for (scopes, costs, forbidden), stack in zip(whole.tables, stacks.tables.values(), strict=True):
-            is_hard = np.isin(stack.owners, constraints)
-            is_kept = is_hard | costs.reshape(len(costs), -1).any(axis=1)
-            tables += [Tables(scopes[is_kept], costs[is_kept], (forbidden.T & is_hard).T[is_kept])] * bool(
-                is_kept.any()
-            )
-        rows = np.where(
-            whole.rows.hard, np.isin(stacks.sums.owners, constraints), whole.rows.costs.any(axis=(1, 2))
-        )
-        distinct = whole.distinct.take(np.flatnonzero(np.isin(stacks.distinct.owners, constraints)))
-        peaks = tuple(peak for peak in whole.peaks if peak.costs.any())
-        return Problem(whole.sizes, tuple(tables), whole.rows.take(np.flatnonzero(rows)), distinct, peaks)
 
     def _has_solution(self, problem: Problem, query: Query) -> bool:
         if query.is_impossible:
@@ -128,6 +124,13 @@ class Feasibility:
             raise Undecided(snapshot.reason)
         self._witnesses = np.concatenate([snapshot.solutions.values[:1], self._witnesses])[:_MOST_WITNESSES]
         return bool(len(snapshot.solutions.costs))
+
+
+def _tables_that_matter(group: Tables, is_required: Array) -> Tables:
+    """Only the required ones still forbid anything."""
+    is_kept = is_required | group.costs.reshape(len(group.scopes), -1).any(axis=1)
+    forbidden = group.forbidden & is_required.reshape(-1, *[1] * len(group.shape))
+    return Tables(group.scopes[is_kept], group.costs[is_kept], forbidden[is_kept])
 
 
 def _plain(number: Exact) -> int | float:

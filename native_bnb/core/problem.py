@@ -286,6 +286,10 @@ def _add_tables(group: Tables, columns: Array, costs: Array, violations: Array) 
             violations += flat_forbidden[cells].sum(axis=0)
 
 
+def are_equal(first: Sequence[Array], second: Sequence[Array]) -> bool:
+    return len(first) == len(second) and all(map(np.array_equal, first, second))
+
+
 def by_column(array: Array) -> Array:
     """With the last axis first. NumPy reduces along that far more quickly than along a short last one."""
     return np.ascontiguousarray(array.T)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from native_bnb.core.problem import Array, Peak, Problem, Row, Rows, Tables, Terms
+from native_bnb.core.problem import Array, Peak, Problem, Row, Rows, Tables, Terms, are_equal
 from native_bnb.core.solutions import Solutions
 from native_bnb.presolve.rewriting import merged
 
@@ -125,7 +125,7 @@ def _is_wholesale(old: Problem, new: Problem) -> bool:
 
 def _are_same(old: tuple[Peak, ...], new: tuple[Peak, ...]) -> bool:
     arrays = ([array for peak in peaks for array in peak.arrays] for peaks in (old, new))
-    return len(old) == len(new) and all(map(np.array_equal, *arrays))
+    return len(old) == len(new) and are_equal(*arrays)
 
 
 def _inverse(source: Array, size: int) -> Array:
