@@ -47,9 +47,7 @@ class Directions(NamedTuple):
         lanes, firsts = np.empty((len(rows), self.width), np.int32), range(0, len(rows), step)
         for first in budget.polling(firsts) if budget else firsts:
             batch = slice(first, first + step)
-            np.einsum(
-                "rm,mk->rk", rows[batch].astype(np.int32), self.weights[:, : self.width], out=lanes[batch]
-            )
+            np.matmul(rows[batch].astype(np.int32), self.weights[:, : self.width], out=lanes[batch])
         return lanes.reshape(*coarse.shape[:-1], self.width)
 
 
