@@ -12,7 +12,7 @@ from native_bnb.core.budget import OutOfMemory
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES, Query
 from native_bnb.core.run import Resources
-from native_bnb.core.solutions import MAX_SOLUTIONS, Solutions, check_room
+from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work, present_numbers
 from native_bnb.elimination import first_use
@@ -262,7 +262,7 @@ def _unpruned_rows(outline: Outline, query: Query, reach: Array) -> int:
         return 0
     is_narrowed = query.bounded(outline.problem.ranges).any() or query.ignored or reach.any() or query.shares
     if outline.problem.m == 2:
-        return 4096 if is_narrowed else MAX_SOLUTIONS
+        return 2**12 if is_narrowed else 2**17
     return 0 if is_narrowed else 50_000
 
 
