@@ -10,7 +10,15 @@ from hypothesis import strategies as st
 
 import mowcsp_ortools as mo
 from tests.support.cases import cases, exactly
-from tests.support.models import assert_valid, covers, dense_model, knapsack_model, paper_model, table_model
+from tests.support.models import (
+    assert_valid,
+    covers,
+    dense_model,
+    knapsack_model,
+    paper_model,
+    table_model,
+    with_a_triple,
+)
 from tests.support.stopping import stopped_after
 from tests.support.strategies import STRATEGIES, forced
 
@@ -20,7 +28,7 @@ from tests.support.strategies import STRATEGIES, forced
     [
         ("native", dense_model(16, 3, 3), [3, 12, 30]),
         ("native", dense_model(34, 2, 2, most=10**12), [3, 12, 30]),
-        ("native", table_model(nx.gnp_random_graph(26, 0.4, seed=1), 3, 2), [3, 12]),
+        ("native", with_a_triple(table_model(nx.gnp_random_graph(26, 0.4, seed=1), 3, 2)), [3, 12]),
         ("cpsat", dense_model(7, 2, 3), [1, 10, 30]),
         ("reference", dense_model(6, 3, 2), [1, 200]),
     ],

@@ -83,7 +83,7 @@ def test_a_solve_in_many_short_lives_gives_the_same_front(tmp_path, monkeypatch,
         return mo.solve(model, backend=backend, checkpoint=tmp_path / "checkpoint", workers=2, **options)
 
     lives = 1
-    while (front := crashed(monkeypatch, 4 + lives, solve)).status == "partial":
+    while (front := crashed(monkeypatch, 2 * lives, solve)).status == "partial":
         lives += 1
     assert lives > 1
     truth = mo.solve(model, backend=backend, **options)

@@ -147,3 +147,9 @@ def assert_valid(model, front, most=25):
     signs = [-1 if name in model.maximize else 1 for name in model.objectives]
     sample = [tuple(row) for row in (front.to_numpy()[:300] * signs).tolist()]
     assert len(pareto(sample)) == len(sample)
+
+
+def with_a_triple(model):
+    """A table over three variables keeps a dense graph of pairs from Russian dolls."""
+    model.add_costs([0, 1, 2], {"f0": lambda *values: sum(values)})
+    return model

@@ -13,7 +13,14 @@ from native_bnb.heuristics.local_search import LocalSearch
 from native_bnb.kernels.filtering import quick_rows, undominated_rows
 from native_bnb.search.branch_and_bound import BranchAndBound
 from native_bnb.search.layout import Schedule
-from tests.support.models import assert_valid, assignment_model, dense_model, knapsack_model, table_model
+from tests.support.models import (
+    assert_valid,
+    assignment_model,
+    dense_model,
+    knapsack_model,
+    table_model,
+    with_a_triple,
+)
 from tests.support.stopping import stopped_after
 from tests.support.strategies import forced
 
@@ -55,7 +62,7 @@ def test_only_a_long_filtering_is_cut_short(m):
     ("backend", "model"),
     [
         ("native", table_model(nx.disjoint_union_all([nx.complete_graph(7)] * 2 + [nx.path_graph(5)]), 3, 2)),
-        ("native", table_model(nx.gnp_random_graph(31, 0.4, seed=1), 2, 2)),
+        ("native", with_a_triple(table_model(nx.gnp_random_graph(31, 0.4, seed=1), 2, 2))),
         ("native", knapsack_model(25, 2)),
         ("native", assignment_model(9, 10)),
         ("cpsat", dense_model(4, 3, 2)),
