@@ -32,6 +32,8 @@ _HOPELESS_BITS = 64  # with more assignments than this, good points matter more 
 _QUICK_WITH_FEW, _QUICK_WITH_MANY = (30, 0.05), (34, 0.5)
 _ANY_ORDER_BITS = 18
 _WORTH_SHARING = 0.01  # seconds of search
+_TINY_BITS, _BITS_PER_OBJECTIVE = 38, 4
+_SOLO_SECONDS = 0.006  # of a tiny search, before other threads join in
 _LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
 
@@ -108,6 +110,12 @@ class BranchAndBound(Divisible):
             TimeShare(self._diffusion.advance, 0.03 * eagerness, 0, _LONG_SECONDS / eagerness),
         ]
 
+    @property
+    def _is_tiny(self) -> bool:
+        """Such a search is mostly Python, for which threads only get in each other's way."""
+        problem = self._plan.problem
+        return problem.log_assignments + _BITS_PER_OBJECTIVE * problem.m < _TINY_BITS
+
     def _spare_states(self) -> int:
         """How many fit, leaving some memory for the front."""
         return self._budget.room_for(self._plan.schedule.state_bytes * 5 // 4)
@@ -119,7 +127,11 @@ class BranchAndBound(Divisible):
         )
         with self._budget.child() as budget:
             budget.hold(workers * self._plan.schedule.state_bytes, "the search's bounds")
-            run_together(lambda: self._work(is_over, workers, budget.flag), workers, self._budget.stop)
+            if workers > 1 and self._is_tiny and not self.nodes:
+                is_late = self._budget.turn(_SOLO_SECONDS)
+                self._work(lambda: is_over() or is_late(), 1, budget.flag)
+            if not self.pool.is_done:
+                run_together(lambda: self._work(is_over, workers, budget.flag), workers, self._budget.stop)
         self._archive.flush()
         return self.pool.is_done
 
