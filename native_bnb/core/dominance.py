@@ -62,7 +62,7 @@ def _undominated_pairs(costs: Array) -> Array:
 
 def lexical_order(costs: Array) -> Array:
     """It is stable. Of many rows, only those whose first costs are equal need the other columns."""
-    if len(costs) <= _BLOCK // 4:
+    if len(costs) <= _BLOCK:
         return np.lexsort(costs.T[::-1])
     order = np.argsort(costs[:, 0], kind="stable")
     repeats = np.diff(costs[order, 0]) == 0

@@ -111,5 +111,7 @@ class Query:
         return is_within and not other.is_tolerant
 
     def admits(self, costs: Array) -> Array:
+        if not self.sum_weights.any() and self.sum_limit >= 0 and costs.max(initial=0) <= self.limits.min():
+            return np.ones(costs.shape[:-1], np.bool_)
         is_within = by_column(costs <= self.limits).all(axis=0).T
         return np.asarray(is_within & (costs @ self.sum_weights <= self.sum_limit))

@@ -1,5 +1,6 @@
 """How a problem differs from an earlier one with the same variables."""
 
+import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -202,13 +203,16 @@ def _unmatched(old: tuple[Tables, ...], new: tuple[Tables, ...]) -> Iterator[Tab
 def _without_twins(*pair: Tables) -> list[Tables]:
     """An edit leaves the tables before it in place, and those after it at the same distance from the end."""
     groups = list(pair)
-    for _ in range(2):
+    for _ in range(1 if len(pair[0].scopes) == len(pair[1].scopes) else 2):
         count = min(len(group.scopes) for group in groups)
-        equal = [
-            (a[:count] == b[:count]).all(axis=tuple(range(1, a.ndim))) for a, b in zip(*groups, strict=True)
+        differs = np.zeros(count, np.bool_)
+        for a, b in zip(*groups, strict=True):
+            cells = a[:count] != b[:count]
+            differs[np.flatnonzero(cells) // max(1, math.prod(cells.shape[1:]))] = True
+        rests = (np.append(np.flatnonzero(differs), np.arange(count, len(group.scopes))) for group in groups)
+        groups = [
+            Tables(*(part[rest[::-1]] for part in group)) for group, rest in zip(groups, rests, strict=True)
         ]
-        twins = np.flatnonzero(np.all(equal, axis=0))
-        groups = [Tables(*(np.delete(part, twins, axis=0)[::-1] for part in group)) for group in groups]
     return groups
 
 

@@ -14,7 +14,7 @@ from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.archive import Archive, ArchiveView
 from native_bnb.kernels.compilation import require
 from native_bnb.kernels.doubt import Doubt
-from native_bnb.kernels.index import covered_rows
+from native_bnb.kernels.index import Index, covered_rows
 from native_bnb.reuse import first_use, margins
 from native_bnb.reuse.change import Opening, ProblemChange
 from native_bnb.reuse.near_front import KeepingArchive, widened
@@ -29,6 +29,7 @@ _MOST_DOUBT = 0.7  # of the front. With more, the whole of it is searched
 _LITTLE_DOUBT = 0.015  # of the front, whose search takes less time than a new margin would
 _LEAST_SURVIVING = 0.9  # of the front's assignments, after a change that counts as small
 _MOST_OPENED = 4096  # tuples
+_SAMPLE = 256  # points
 
 
 class Legacy(NamedTuple):
@@ -63,7 +64,7 @@ class Inheritance:
             return False
         require([shared.first_uses, *[first_use.first_uses] * len(last.reserve)], self._resources)
         if change.positions or change.difference.has_hard_constraints:
-            some = last.front.sampled(256)
+            some = last.front.sampled(_SAMPLE)
             self._is_restricted = len(change.applied(some).costs) < _LEAST_SURVIVING * len(some.costs)
         reserve = last.reserve.pop() if last.reserve else None
         if (
@@ -79,8 +80,7 @@ class Inheritance:
                 return not self._is_in_doubt
             self._sectors = reserve.take_due(self._doubts)
             return not len(self._sectors)
-        doubt = last.doubt.moved(change.least).unsettled(query, archive.view.cone_index)
-        if len(doubt.tips) <= _MOST_DOUBT * len(last.doubt.tips):
+        if doubt := _partial_doubt(last.doubt.moved(change.least), query, archive.view.cone_index):
             front = change.applied(last.front)  # the warm start may have been only a sample
             if (is_new := ~covered_rows(archive.view.cone_index, front.costs, 0)).any():
                 archive.add(front.take(is_new))
@@ -195,3 +195,12 @@ class Inheritance:
         seconds = seconds if self._is_whole_search or not self._last else self._search_seconds
         doubt = Doubt.beyond(cones, query, problem.ranges)
         return {"legacy": Legacy(front, doubt, [reserve] if reserve else []), "search seconds": seconds}
+
+
+def _partial_doubt(doubt: Doubt, query: Query, cones: Index) -> Doubt | None:
+    """What the cones leave of it, unless that is too much to confine a search. A sample mostly shows that."""
+    sample = doubt._replace(tips=np.ascontiguousarray(doubt.tips[:: 1 + len(doubt.tips) // _SAMPLE]))
+    if len(sample.unsettled(query, cones).tips) > (1 + _MOST_DOUBT) / 2 * len(sample.tips):
+        return None
+    rest = doubt.unsettled(query, cones)
+    return rest if len(rest.tips) <= _MOST_DOUBT * len(doubt.tips) else None
