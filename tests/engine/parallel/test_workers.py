@@ -3,6 +3,8 @@
 import itertools
 import threading
 
+import pytest
+
 import mowcsp_ortools as mo
 from mowcsp_ortools._scaling.freeze import freeze
 from native_bnb.core.budget import Stopped
