@@ -247,7 +247,7 @@ def test_a_loosened_limit_redoes_only_the_sums_that_could_meet_it():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_steps_that_follow_edits_give_what_new_ones_give(monkeypatch, seed):
-    monkeypatch.setattr("native_bnb.elimination.results._MANY_ROOTS", 0)
+    monkeypatch.setattr("native_bnb.elimination.results._MANY_ROOTS", 1)
     monkeypatch.setattr("native_bnb.elimination.planning._MOST_PATCHED", 9)
     case, ties = EditedCase(seed, nx.random_labeled_tree(30, seed=seed), 2), [1, 1, 1, 3][seed % 4]
     model, session = case.model, mo.Session(backend="native", ties=ties)
