@@ -1,7 +1,7 @@
 """What a session keeps between solves, and the warm start that it makes of that."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class History:
         self.front: Front | None = None
         self.stacks: Stacks | None = None  # of the last `Model`
         self._last: _LastRun | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What a strategy keeps may hold locks, and knows objects by identity. A pickle goes without it."""
+        last = self._last and self._last._replace(snapshot=replace(self._last.snapshot, reusable={}))
+        return {**vars(self), "stacks": None, "_last": last}
 
     def note(self, instance: Instance, query: Query, snapshot: Snapshot) -> None:
         self._last = _LastRun(instance, query, snapshot)

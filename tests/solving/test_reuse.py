@@ -1,5 +1,6 @@
 """A session redoes only what a change can have affected, and still gives the true front."""
 
+import pickle
 from collections import Counter
 from contextlib import nullcontext
 from fractions import Fraction
@@ -369,3 +370,16 @@ def test_a_removed_constraint_is_not_all_that_a_step_may_have_changed():
             case.remove_hard()
             case.add_costs(case._existing_scope(), 40)
             case.check(session.solve(case.model), 1)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [lambda: tour_model(8, 3), lambda: table_model(nx.path_graph(30), 3, 2), lambda: dense_model(9, 3, 2)],
+)
+def test_a_session_goes_on_from_a_pickle(build):
+    model, session = build(), mo.Session(backend="native")
+    first = session.solve(model)
+    session = pickle.loads(pickle.dumps(session))
+    model.add_costs(model.variables[:1], {model.objectives[0]: lambda value: 40 * value})
+    front = session.solve(model)
+    assert (front.costs, front.stats.reused) == (mo.solve(model).costs, len(first))
