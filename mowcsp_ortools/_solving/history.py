@@ -12,6 +12,7 @@ from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import capped, count_points
 from native_bnb.core.query import Query, exact_sum
 from native_bnb.core.run import Snapshot
+from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import Change, WarmStart, warm_start_seconds
 
 _WARMING_SHARE = 0.2  # of the last search, by an estimate that is several times too high
@@ -48,8 +49,12 @@ class History:
         if last and start.change:
             seconds = warm_start_seconds(budget, start.reusable, _WARMING_SHARE)
             sample = last.snapshot.solutions.sampled(start.change.affordable(seconds))
-            start = replace(start, solutions=start.change.applied(sample))
-            is_intact = len(start.solutions.costs) == len(sample.costs) > 0
+            solutions = start.change.applied(sample)
+            is_intact = len(solutions.costs) == len(sample.costs) > 0
+            may_answer = _moved_alike(sample, solutions, start.change) and not budget.has_deadline
+            if may_answer and sample is not last.snapshot.solutions:
+                solutions = start.change.applied(last.snapshot.solutions)
+            start = replace(start, solutions=solutions)
         return (
             replace(start, guesses=instance.rows_from(self.front)) if self.front and not is_intact else start
         )
@@ -61,7 +66,7 @@ class History:
         _, old, last = self._last
         if not last.finished or backend not in ("auto", last.backend):
             return None
-        if not np.array_equal(start.solutions.costs, last.solutions.costs + change.least):
+        if not _moved_alike(last.solutions, start.solutions, change):
             return None
         if not old.contains(_in_old_costs(query, change)):
             return None
@@ -69,6 +74,11 @@ class History:
         strategy = "the last front, without search"
         bounds = np.maximum(last.bounds + change.least, 0)
         return Snapshot(solutions, bounds, True, last.backend, strategy, reused=count_points(solutions))
+
+
+def _moved_alike(before: Solutions, now: Solutions, change: Change) -> bool:
+    """Whether all are still feasible, and have risen by the least that any assignment has."""
+    return np.array_equal(now.costs, before.costs + change.least)
 
 
 def _in_old_costs(query: Query, change: Change) -> Query:

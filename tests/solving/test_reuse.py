@@ -21,6 +21,7 @@ from native_bnb.diagrams.diagram import Diagram
 from native_bnb.elimination.bucket_elimination import Elimination
 from native_bnb.elimination.building import StepBuilder
 from native_bnb.elimination.passes import Passes
+from native_bnb.reuse.change import change_between
 from native_bnb.reuse.inheritance import Inheritance
 from native_bnb.reuse.reserve import Reserve
 from tests.support.cases import TIES
@@ -383,3 +384,22 @@ def test_a_session_goes_on_from_a_pickle(build):
     model.add_costs(model.variables[:1], {model.objectives[0]: lambda value: 40 * value})
     front = session.solve(model)
     assert (front.costs, front.stats.reused) == (mo.solve(model).costs, len(first))
+
+
+def test_a_sample_of_the_last_front_is_repriced_unless_all_of_it_may_still_answer(monkeypatch):
+    monkeypatch.setattr("native_bnb.reuse.change.ProblemChange.affordable", lambda *_: 16)
+    model, session = dense_model(9, 3, 3), mo.Session(backend="native")
+    first = session.solve(model)
+    model.add_linear(dict.fromkeys(range(9), 1), upper=17)
+    assert session.solve(model).stats.strategy == "the last front, without search"
+    model.add_costs([0], {"f0": [0, 50, 90]})
+    front = session.solve(model)
+    assert front.costs == mo.solve(model).costs
+    assert 0 < front.stats.reused <= 16 < len(first)
+
+
+@pytest.mark.parametrize(("changed", "is_worked_out"), [(0.2, True), (1, False)])
+def test_a_change_of_most_weights_is_not_worked_out(changed, is_worked_out):
+    models = list(mo.random_sequence(nx.complete_graph(9), 2, changed=changed, objectives=2))
+    old, new = (freeze(model).problem for model in models)
+    assert (change_between(old, new) is not None) == is_worked_out
