@@ -18,6 +18,7 @@ ROWS = [
     ("K22, 2 values, 2 objectives", Pairwise.on(nx.complete_graph(22), 2, 2), ["paper", "toulbar2", "cpsat"]),
     ("K20, 3 values, 4 objectives", Pairwise.on(nx.complete_graph(20), 3, 4), []),
     ("K36, 2 values, 3 objectives", Pairwise.on(nx.complete_graph(36), 2, 3), []),
+    ("K50, 2 values, 1 objective", Pairwise.on(nx.complete_graph(50), 2, 1), []),
     ("K6, 30 values, 3 objectives", Pairwise.on(nx.complete_graph(6), 30, 3), ["paper"]),
     ("grid 3x8, 3 values, 2 objectives", Pairwise.on(nx.grid_2d_graph(3, 8), 3, 2), ["toulbar2", "cpsat"]),
     ("grid 3x80, ten times the size", Pairwise.on(nx.grid_2d_graph(3, 80), 3, 2), []),

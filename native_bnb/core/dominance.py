@@ -65,7 +65,8 @@ def lexical_order(costs: Array) -> Array:
     if len(costs) <= _BLOCK:
         return np.lexsort(costs.T[::-1])
     order = np.argsort(costs[:, 0], kind="stable")
-    repeats = np.diff(costs[order, 0]) == 0
+    firsts = costs[order, 0]
+    repeats = firsts[1:] == firsts[:-1]
     is_tied = np.append(repeats, False) | np.append(False, repeats)
     rows = order[is_tied]
     if not _is_in_order(tied := costs.take(rows, axis=0)):  # far quicker to see than to sort

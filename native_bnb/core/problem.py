@@ -31,7 +31,7 @@ class Tables(NamedTuple):
 
     @property
     def most(self) -> Array:
-        """(tables, m) the largest costs."""
+        """(tables, m) the largest costs. Only a small stack is worth copying by column."""
         costs = self.costs.reshape(len(self.scopes), -1, self.costs.shape[-1])
         return np.asarray(by_column(costs).max(axis=1).T if self.costs.size < 2**18 else costs.max(axis=1))
 

@@ -22,11 +22,10 @@ class Solutions(NamedTuple):
         return cls(np.zeros((0, m), np.int64), np.zeros((0, n), value_type))
 
     def take(self, rows: Array | slice) -> "Solutions":
+        """Where it applies, NumPy's `take` is several times as quick as an index."""
         if isinstance(rows, slice) or rows.dtype == bool or not self.values.flags.c_contiguous:
             return Solutions(self.costs[rows], self.values[rows])
-        return Solutions(
-            self.costs.take(rows, axis=0), self.values.take(rows, axis=0)
-        )  # several times as quick
+        return Solutions(self.costs.take(rows, axis=0), self.values.take(rows, axis=0))
 
     def where(self, is_kept: Array) -> "Solutions":
         """Without a copy if all are kept, since assignments are most of a front's memory."""

@@ -16,10 +16,11 @@ from native_bnb.core.solutions import Solutions, check_room
 from native_bnb.core.threads import Pool, run_together
 from native_bnb.core.warm_start import Reusable, Work, present_numbers
 from native_bnb.elimination import first_use
-from native_bnb.elimination.building import Precedent, StepBuilder
+from native_bnb.elimination.building import StepBuilder
 from native_bnb.elimination.keeping import Keeper
 from native_bnb.elimination.passes import Overflow, Passes, Team
 from native_bnb.elimination.planning import THIN_CELLS, Outline, outline_for, outline_like
+from native_bnb.elimination.precedent import Precedent
 from native_bnb.elimination.prices import decisiveness, priced_directions
 from native_bnb.elimination.results import Tracer
 from native_bnb.elimination.sets import Rules
@@ -175,9 +176,8 @@ class Elimination(Divisible):
         tree, order = reusable["steps"]
         variables = present_numbers(reusable, len(order))[order]
         is_present = (variables >= 0) & (variables < len(self._numbers))
-        return Precedent.of(
-            tree, self._problem, np.where(is_present, self._numbers[variables * is_present], -1)
-        )
+        moved = np.where(is_present, self._numbers[variables * is_present], -1)
+        return Precedent.of(tree, self._problem, moved)
 
     def _corner_tree(self) -> CornerTree:
         most, capacities = most_corners(self._budget, self._problem.m), self._outline.capacities

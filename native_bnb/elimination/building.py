@@ -4,119 +4,28 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
-from native_bnb.core.dominance import lexical_order
-from native_bnb.core.problem import Array, Problem, Tables, by_column, starts_of
-from native_bnb.elimination.steps import NOTHING, Scope, Step, Wiring
+from native_bnb.core.problem import Array, Problem, starts_of
+from native_bnb.elimination.precedent import Precedent
+from native_bnb.elimination.steps import NOTHING, Bucket, Scope, Step, StepTree, Wiring, parent_of, parents_of
 from native_bnb.kernels.directions import LANES
 
 Table = tuple[Scope, Array, Array]
 Input = tuple[int, int]  # how many variables are behind a step, and its number
 
 
-class Bucket(NamedTuple):
-    """The steps that eliminate one variable."""
-
-    start: int
-    end: int
-    sources: Scope  # the variables whose results it takes
-    behind: int  # about how many variables it is the result of
-    nbytes: int  # of the steps' costs, and of the lanes inside and outside each cell. Steps share their maps
-
-
-class StepTree(NamedTuple):
-    problem: Problem
-    steps: list[Step]
-    buckets: dict[int, Bucket]
-
-    @property
-    def nbytes(self) -> int:
-        return sum([bucket.nbytes for bucket in self.buckets.values()])
-
-
-class Precedent:
-    """An earlier tree of steps, and which of its buckets a new problem cannot use."""
-
-    def __init__(self, tree: StepTree, problem: Problem, moved: Array) -> None:
-        """`moved` has the new number of each old variable, or a negative one. A wrong guess costs time."""
-        old, self.tree = tree.problem, tree
-        is_kept = (moved >= 0) & (old.sizes > 1) & (old.sizes == problem.sizes[moved.clip(0)])
-        is_kept[is_kept] = _rising(moved[is_kept])
-        moved = np.where(is_kept, moved, NOTHING - 1 - np.arange(old.n))  # as good as another variable
-        self._moved = [*moved.tolist(), NOTHING]
-        self.is_renumbered = bool((moved != np.arange(old.n))[is_kept].any())
-        self.buckets = {self._moved[variable]: bucket for variable, bucket in tree.buckets.items()}
-        self.touched = _owners_of_changes([g._replace(scopes=moved[g.scopes]) for g in old.tables], problem)
-        self.touched.update(_parent(self.scope_of(b)) for v, b in self.buckets.items() if v < NOTHING)
-
-    @classmethod
-    def of(cls, tree: StepTree, problem: Problem, moved: Array) -> "Precedent | None":
-        """None if a table holds a variable with one value, and so may be in another's bucket."""
-        has_fixed = any(1 in group.shape for group in (*tree.problem.tables, *problem.tables))
-        return None if has_fixed or tree.problem.m != problem.m else cls(tree, problem, moved)
-
-    def copied_sources(self, variable: int) -> list[int]:
-        sources = self.renumbered(self.buckets[variable].sources) if variable in self.buckets else ()
-        return [source for source in sources if source >= 0 and source not in self.touched]
-
-    def joins(self, variable: int) -> dict[tuple[Scope, Scope], Wiring]:
-        """The wirings of its bucket's steps but the last, by their inputs' scopes."""
-        steps, bucket = self.tree.steps, self.buckets.get(variable)
-        return {
-            (self.renumbered(steps[left].scope), self.renumbered(steps[right].scope)): wiring
-            for left, right, _, _, wiring in (steps[bucket.start : bucket.end - 1] if bucket else ())
-        }
-
-    def scope_of(self, bucket: Bucket) -> Scope:
-        return self.renumbered(self.tree.steps[bucket.end - 1].scope)
-
-    def renumbered(self, scope: Scope) -> Scope:
-        return tuple([self._moved[variable] for variable in scope])
-
-
-def _rising(numbers: Array) -> Array:
-    """Which are above all before them, so that no scope of those changes its order."""
-    return np.asarray(np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0)
-
-
-def _parent(scope: Scope) -> int:
-    """The variable whose bucket takes a table or a result."""
-    return scope[-1] if scope else NOTHING
-
-
-def _owners_of_changes(old: list[Tables], problem: Problem) -> set[int]:
-    """The parents of the tables that have no twin on the other side. No side has two over one scope."""
-    groups, owners = [*old, *problem.tables], set[int]()
-    for shape in {group.shape for group in groups}:
-        scopes, *cells = map(np.concatenate, zip(*(g for g in groups if g.shape == shape), strict=True))
-        scopes = np.column_stack([np.full(len(scopes), NOTHING), scopes])
-        order, has_twin = lexical_order(scopes), np.zeros(len(scopes), np.bool_)
-        pairs = np.stack([order[:-1], order[1:]])
-        for part in (scopes, *cells):
-            first, second = part.reshape(len(part), -1)[pairs]
-            pairs = pairs[:, (first == second).all(axis=1)]
-        has_twin[pairs] = True
-        owners.update(scopes[~has_twin, -1].tolist())
-    return owners
-
-
-def parents_of(group: Tables, is_fixed: Array) -> Array:
-    free = np.where(is_fixed[group.scopes], NOTHING, group.scopes)
-    return np.asarray(by_column(free).max(axis=0, initial=NOTHING))
-
-
 class TablesByParent:
-    """The tables of each bucket, with the fixed variables at their values."""
+    """The tables of each bucket, with the fixed variables at their values. Only those asked for are made."""
 
     def __init__(self, problem: Problem, fixed: Mapping[int, int], budget: Budget) -> None:
         self._groups, self._fixed, is_fixed = problem.tables, fixed, np.zeros(problem.n, np.bool_)
         is_fixed[list(fixed)] = True
         parents = [parents_of(group, is_fixed) for group in budget.polling(problem.tables)]
-        every_parent, firsts = np.concatenate([is_fixed[:0], *parents]), starts_of(list(map(len, parents)))
+        every_parent = np.concatenate([np.zeros(0, np.int64), *parents])
+        firsts = starts_of(list(map(len, parents)))
         order = np.argsort(every_parent, kind="stable")
         groups = np.searchsorted(firsts, order, "right") - 1
         self._starts = np.searchsorted(every_parent[order], np.arange(NOTHING, problem.n + 1)).tolist()
@@ -145,7 +54,7 @@ class StepBuilder:
         self._budget, self._bytes, self._precedent = budget, 0, precedent
         self._maps: dict[tuple[Scope, Scope], Array] = {}
         self._steps, self._buckets = list[Step](), dict[int, Bucket]()
-        self._numbers: dict[int, int] = {}  # of those of the precedent's steps that have moved
+        self._numbers: dict[int, int] = {}  # where the precedent's steps are now, if they may have moved
         self._sources: dict[int, list[int]] = defaultdict(list)  # of the buckets built anew, by parent
         self._tables = TablesByParent(problem, fixed, budget)
         self.tree = StepTree(problem, self._steps, self._buckets)
@@ -156,18 +65,16 @@ class StepBuilder:
                 self._eliminate(variable)
 
     def _copy(self, precedent: Precedent, variable: int) -> None:
+        """Until something has moved, the steps are the very same."""
         bucket, numbers, steps = precedent.buckets[variable], self._numbers, self._steps
         start, earlier = len(steps), precedent.tree.steps[bucket.start : bucket.end]
         if start == bucket.start and not numbers and not precedent.is_renumbered:
             steps += earlier
         else:
             for number, (left, right, scope, own, wiring) in enumerate(earlier, bucket.start):
-                numbers[number], inputs = len(steps), (numbers.get(left, left), numbers.get(right, right))
-                steps.append(
-                    Step(
-                        *inputs, precedent.renumbered(scope), NOTHING if own == NOTHING else variable, wiring
-                    )
-                )
+                left, right = numbers.get(left, left), numbers.get(right, right)
+                numbers[number], own = len(steps), NOTHING if own == NOTHING else variable
+                steps.append(Step(left, right, precedent.renumbered(scope), own, wiring))
             bucket = Bucket(start, len(steps), precedent.renumbered(bucket.sources), *bucket[3:])
         self._buckets[variable], self._bytes = bucket, self._bytes + bucket.nbytes
 
@@ -179,7 +86,7 @@ class StepBuilder:
         behind = 1 + sum([count for count, _ in inputs])
         self._build(variable, inputs)
         self._buckets[variable] = Bucket(start, len(self._steps), tuple(sources), behind, self._bytes - held)
-        self._sources[_parent(self._steps[-1].scope)].append(variable)
+        self._sources[parent_of(self._steps[-1].scope)].append(variable)
         if precedent:
             self._pass_on(precedent, precedent.buckets.get(variable))
 
@@ -187,7 +94,7 @@ class StepBuilder:
         """A new result stands in for an earlier one over the same scope. Any other touches both parents."""
         scopes = [self._steps[-1].scope, *([precedent.scope_of(earlier)] if earlier else [])]
         if not earlier or scopes[0] != scopes[1]:
-            precedent.touched.update(map(_parent, scopes))
+            precedent.touched.update(map(parent_of, scopes))
         elif earlier.end != len(self._steps):
             self._numbers[earlier.end - 1] = len(self._steps) - 1
 
@@ -220,9 +127,8 @@ class StepBuilder:
 
     def _add(self, step: Step) -> None:
         self._steps.append(step)
-        self._bytes += (
-            step.wiring.shifts.nbytes + step.wiring.forbidden.nbytes + 8 * LANES * len(step.wiring.left)
-        )
+        cells, _, shifts, forbidden = step.wiring
+        self._bytes += shifts.nbytes + forbidden.nbytes + 8 * LANES * len(cells)
         self._budget.require(self._bytes, "elimination")
         self._budget.check()
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.core.problem import MAX_TOTAL
-from native_bnb.elimination.building import StepTree, parents_of
 from native_bnb.elimination.results import Links, bytes_of
 from native_bnb.elimination.sets import Rules, Sets
-from native_bnb.elimination.steps import Wiring
+from native_bnb.elimination.steps import StepTree, Wiring, parents_of
 
 
 class Result(NamedTuple):
@@ -26,15 +25,14 @@ class Keeper:
 
     def __init__(self, tree: StepTree, rules: Rules, earlier: Mapping[Hashable, Result]) -> None:
         self._steps, self._earlier, self._terms = tree.steps, earlier, _terms_of_steps(tree, rules)
-        self.results: dict[Hashable, Result] = {}  # by the left input, which feeds no other step
+        self.results: dict[Hashable, Result] = {}  # by the left input, or a leaf's wiring
 
     def take_over(self, number: int, known: Mapping[int, Links]) -> Result | None:
         """`known` has the links of the step's inputs."""
         left, right, _, _, wiring = self._steps[number]
         result = self._earlier.get(key := known.get(left) or id(wiring))
-        if not result or result.wiring is not wiring or result.right is not known.get(right):
-            return None
-        if result.terms != self._terms[number]:
+        is_same = result and result.wiring is wiring and result.right is known.get(right)
+        if not result or not is_same or result.terms != self._terms[number]:
             return None
         self.results[key] = result
         return result

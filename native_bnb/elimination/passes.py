@@ -13,12 +13,11 @@ import numpy as np
 from native_bnb.core.budget import Budget, Stopped
 from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.warm_start import Work
-from native_bnb.elimination.building import StepTree
 from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
 from native_bnb.elimination.keeping import Keeper
 from native_bnb.elimination.results import Links, bytes_of, split_rows
 from native_bnb.elimination.sets import LINK, Rules, Sets
-from native_bnb.elimination.steps import NOTHING
+from native_bnb.elimination.steps import NOTHING, StepTree
 from native_bnb.elimination.sums import Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions

@@ -42,9 +42,8 @@ def lane_grid(cones: Array, directions: Directions, most_cells: int) -> Grid:
         return Grid(np.zeros((0, 3), np.int64), np.full(1, UNCHECKED, np.int32))
     coarse = -(-cones >> directions.shifts) if directions.shifts.any() else cones
     axes, cells = build_grid(coarse, cones.shape[1], 0, most_cells)
-    return Grid(
-        axes, np.bitwise_and(cells, UNCHECKED, dtype=np.int32, casting="unsafe")
-    )  # NOTHING becomes that
+    lanes = np.bitwise_and(cells, UNCHECKED, dtype=np.int32, casting="unsafe")  # NOTHING becomes UNCHECKED
+    return Grid(axes, lanes)
 
 
 def most_corners(budget: Budget, m: int) -> int:

@@ -14,7 +14,8 @@ from native_bnb.core.problem import Array, Problem
 
 Graph = dict[int, set[int]]
 _MOST_FOR_SLOW_ORDERS = 3000  # variables
-MOST_CENTRED_VALUES, _MOST_CENTRED_BITS, _CENTRED_DENSITY = 8, 100, 0.22
+MOST_CENTRED_VALUES = 8
+_MOST_CENTRED_BITS, _CENTRED_DENSITY = 100, 0.22  # of assignments, and as a share of all pairs
 
 
 def graph_of(problem: Problem, budget: Budget) -> Graph:

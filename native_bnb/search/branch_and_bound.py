@@ -30,9 +30,9 @@ _HOPELESS_BITS = 64  # with more assignments than this, good points matter more 
 # Bits of assignments, and seconds before local search begins. A small search may end sooner than that would,
 # the more so with many objectives, where the front is large and prunes little.
 _QUICK_WITH_FEW, _QUICK_WITH_MANY = (30, 0.05), (34, 0.5)
-_ANY_ORDER_BITS = 18
-_WORTH_SHARING = 0.01  # seconds of search
-_TINY_BITS, _BITS_PER_OBJECTIVE = 38, 4
+_ANY_ORDER_BITS = 18  # of assignments
+_WORTH_SHARING = 0.01  # seconds of search, after which an idle thread cuts the others' slices short
+_TINY_BITS, _BITS_PER_OBJECTIVE = 38, 4  # of assignments and for the objectives, together
 _SOLO_SECONDS = 0.006  # of a tiny search, before other threads join in
 _LONG_SECONDS = 0.5  # after which a search may well be stopped, and be asked for its bounds
 _BOUNDING_LANES = 2**26  # the most work for the bounds of an unfinished run
@@ -59,7 +59,7 @@ class BranchAndBound(Divisible):
 
     @classmethod
     def propose_again(cls, task: Task) -> Proposal | None:
-        """A tiny search gains less from an order of its own than finding one takes."""
+        """A very small search gains less from an order of its own than finding one takes."""
         problem, order = task.problem, task.reusable.get("order", ())
         if problem.log_assignments > _ANY_ORDER_BITS or len(order) != problem.n:
             return None

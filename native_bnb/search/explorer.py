@@ -78,9 +78,8 @@ class Explorer:
     ) -> tuple[int, int, int]:
         plan, state, depth = self._plan, self._state, len(piece.values)
         state.values[:depth], state.left[:depth] = piece
-        return explore(
-            plan.schedule.layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop
-        )
+        layout = plan.schedule.layout
+        return explore(layout, plan.block, state, self._scratch, goal, found, depth, nodes, stop)
 
     def _report(self, floors: Array, values: Array) -> None:
         rows, is_exact = self._archive.sift(floors, values), self._plan.directions.is_exact

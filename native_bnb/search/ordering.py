@@ -31,12 +31,9 @@ def order_for(problem: Problem, bucket_cells: int, budget: Budget) -> Array:
 def bucket_cells_for(problem: Problem, memory: int) -> int:
     if problem.log_assignments < _LEAST_BITS or problem.n > _MOST_VARIABLES or problem.cells > _MOST_CELLS:
         return 0
-    if (
-        problem.rows.terms.size
-        or problem.distinct.size
-        or density(problem) > _SPARSE
-        or suits_centring(problem)
-    ):
+    if problem.rows.terms.size or problem.distinct.size:
+        return 0
+    if density(problem) > _SPARSE or suits_centring(problem):
         return 0
     if problem.sizes[0] > 4 and has_interchangeable_values(problem):  # small buckets see no clash of colours
         return 0
