@@ -17,14 +17,14 @@ from native_bnb.elimination.completion_bounds import HOPELESS, CompletionBounds
 from native_bnb.elimination.keeping import Keeper
 from native_bnb.elimination.results import Links, bytes_of, split_rows
 from native_bnb.elimination.sets import LINK, Rules, Sets
-from native_bnb.elimination.steps import NOTHING, StepTree
+from native_bnb.elimination.steps import NOTHING, Step, StepTree
 from native_bnb.elimination.sums import Stretch, add_sets
 from native_bnb.kernels.corners import CornerTree
 from native_bnb.kernels.directions import Directions
 
 _WORTH_PRUNING = 256  # rows
 _ROWS_PER_CELL = 2  # with fewer, a result is cheap however many cells it has
-_UNPRUNED_BEAMS = 32
+_UNPRUNED_BEAMS, _UNPRUNED_GROWTH = 32, 16
 _UNPRUNED_COPIES = 200  # of a step that is not pruned must fit in memory
 _WORTH_THREADS = 3e-3  # seconds
 
@@ -150,7 +150,7 @@ class Passes:
     def _take_step(self, number: int, tree: Callable[[], CornerTree], team: Team) -> None:
         step, (starts, rows) = self.steps[number], self._added(number, team)
         is_whole, fits = step.left in self._whole and step.right in self._whole, True
-        if len(rows) > max(_WORTH_PRUNING, self._spared(len(starts)) * is_whole):
+        if len(rows) > max(_WORTH_PRUNING, self._spared(step, len(starts)) * is_whole):
             self._scores = self.bounds.scores(number, starts, rows, tree(), self._scores)
             if len(self._scores) < len(rows):
                 raise Stopped
@@ -170,10 +170,13 @@ class Passes:
             self._used -= sum(self.sets.pop(k).vectors.nbytes for k in spent & self.sets.keys())
         self._hold(self._used)
 
-    def _spared(self, cells: int) -> int:
-        """So many rows are left unpruned if their inputs were."""
+    def _spared(self, step: Step, cells: int) -> int:
+        """So many rows are left unpruned if their inputs were. Staircases that multiply soon get vast."""
         affordable = self._budget.free // (_UNPRUNED_COPIES * 8 * (len(self._rules.limits) + LINK))
         wanted = self._unpruned and max(self._unpruned, _UNPRUNED_BEAMS * self.beam)
+        if len(self._rules.limits) == 2:
+            inputs = len(self.sets[step.left].vectors) + len(self.sets[step.right].vectors)
+            wanted = min(wanted, _UNPRUNED_GROWTH * inputs)
         return max(_ROWS_PER_CELL * cells, min(wanted, affordable))
 
     def _hold(self, size: int) -> None:

@@ -7,7 +7,9 @@ import networkx as nx
 import pytest
 
 import mowcsp_ortools as mo
+from native_bnb.elimination.bucket_elimination import Elimination
 from tests.support.models import assert_valid, dense_model, table_model
+from tests.support.stopping import stopped_after
 
 DOUBLING = """
 model = mo.Model(["a", "b"])
@@ -68,3 +70,9 @@ def test_solves_from_several_threads_at_once():
     with ThreadPoolExecutor(8) as pool:
         fronts = pool.map(lambda job: mo.solve(job[0], backend=job[1]).costs, jobs)
         assert list(fronts) == [mo.solve(model).costs for model, _ in jobs]
+
+
+def test_sets_that_multiply_are_pruned_in_time_to_give_points():
+    with stopped_after(1, [(Elimination, "_collect")]):
+        front = mo.solve(doubling_model(), backend="native", workers=1, memory_limit=2**31)
+    assert (front.status, front.stats.strategy, len(front) > 0) == ("partial", "elimination", True)
