@@ -122,12 +122,8 @@ def _sample(few: Array, many: Array, shift: Array, stride: int, ceilings: Ceilin
                 for row in range(0, len(stripe), stride):
                     first, second = stripe[row, 0] + shift[0], stripe[row, 1] + shift[1]
                     for other in range(0, len(block), stride):
-                        _lower(
-                            ceilings,
-                            first + block[np.uint64(other), 0],
-                            second + block[np.uint64(other), 1] + 1,
-                            1,
-                        )
+                        vector = block[np.uint64(other)]
+                        _lower(ceilings, first + vector[0], second + vector[1] + 1, 1)
 
 
 @allocating

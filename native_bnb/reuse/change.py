@@ -228,7 +228,7 @@ def _signed(group: Tables, sign: int) -> Tables:
 def _changed_rows(old: Rows, new: Rows) -> Rows | None:
     """None unless every hard row that there was still holds."""
     m = new.costs.shape[2]
-    if all(map(np.array_equal, (*old.terms, *old[1:-1]), (*new.terms, *new[1:-1]))):
+    if are_equal((*old.terms, *old[1:-1]), (*new.terms, *new[1:-1])):
         moves = new.costs - old.costs
         return new._replace(costs=moves).take(np.flatnonzero(moves.any(axis=(1, 2))))
     if len(old.terms.variables) + len(new.terms.variables) > _MOST_MATCHED:
@@ -258,7 +258,7 @@ def _from_zero(row: Row) -> Row:
 
 def _added_groups(old: Terms, new: Terms) -> Terms | None:
     """None if an all-different has gone."""
-    if all(map(np.array_equal, old, new)):
+    if are_equal(old, new):
         return Terms.of([])
     if len(old.variables) + len(new.variables) > _MOST_MATCHED:
         return None
