@@ -44,7 +44,7 @@ def rows_to_price(problem: Problem, tuning: Tuning) -> Array:
     rows = np.flatnonzero(problem.rows.hard & (log_cells(problem.rows.terms) > tuning.priced_row_bits))
     pays = (
         problem.log_assignments > tuning.bits_worth_prices
-        and problem.sizes.sum() * len(rows) ** 2 <= _MOST_PRICING
+        and problem.n * problem.sizes.max() * len(rows) ** 2 <= _MOST_PRICING
     )
     return rows if pays else rows[:0]
 

@@ -17,29 +17,30 @@ _STEPS = 0.5 ** np.arange(0, 12, 2)  # along a Newton direction
 
 
 class _Relaxation(NamedTuple):
-    costs: Array  # (lanes, values) of all variables, one after another
-    uses: Array  # (values, rows)
+    """The values come first, since NumPy is slow to reduce a short last axis."""
+
+    costs: Array  # (values, 1, lanes, n), infinite for a value that a variable lacks
+    uses: Array  # (values, 1, rows, n)
     capacities: Array  # (rows,)
-    firsts: Array  # (n,) where each variable's values begin
-    owners: Array  # (values,)
 
     def smoothed(self, prices: Array, temperature: float) -> tuple[Array, Array]:
         """The bound with soft minima and a barrier that keeps prices positive; and each value's share."""
-        costs = self.costs + prices @ self.uses.T
-        least = np.minimum.reduceat(costs, self.firsts, axis=-1)
-        shares = np.exp(np.maximum(least[..., self.owners] - costs, -30 * temperature) / temperature)
-        totals = np.add.reduceat(shares, self.firsts, axis=-1)
+        costs = self.costs + prices @ self.uses
+        least = costs.min(axis=0)
+        shares = np.exp(np.maximum((least - costs) / temperature, -30))
+        totals = shares.sum(axis=0)
         softening = np.log(prices).sum(axis=-1) - np.log(totals).sum(axis=-1)
         bound = least.sum(axis=-1) - prices @ self.capacities + temperature * softening
-        return bound, shares / totals[..., self.owners]
+        return bound, shares / totals
 
     def improved(self, prices: Array, temperature: float) -> Array:
         """By one step of Newton's method."""
         _, shares = self.smoothed(prices, temperature)
-        weighted = shares[:, :, None] * self.uses
-        means = np.add.reduceat(weighted, self.firsts, axis=1)
-        gradient = means.sum(axis=1) - self.capacities + temperature / prices
-        curvature = (self.uses.T @ weighted - means.swapaxes(1, 2) @ means) / temperature
+        weighted = shares.swapaxes(1, 2) * self.uses
+        means = weighted.sum(axis=0)
+        gradient = means.sum(axis=-1) - self.capacities + temperature / prices
+        squares = (weighted @ self.uses.swapaxes(2, 3)).sum(axis=0)
+        curvature = (squares - means @ means.swapaxes(1, 2)) / temperature
         curvature += np.eye(len(self.capacities)) * (temperature / prices**2 + 1e-6)[:, None]
         direction = np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0]
         reach = 1 / np.maximum(np.maximum(-direction / prices / 0.95, np.abs(direction) / 100).max(axis=1), 1)
@@ -66,7 +67,12 @@ def row_prices(problem: Problem, lanes: Array, budget: Budget) -> tuple[Array, A
     capacities = np.array([capacity for _, capacity in resources]) / sizes
     scales = _typical_ranges(lanes, firsts)
     owners = np.repeat(np.arange(problem.n), problem.sizes)
-    relaxation = _Relaxation((lanes / scales).T, uses, capacities, firsts, owners)
+    values = np.arange(starts[-1]) - firsts[owners]
+    padded = np.full((problem.sizes.max(), 1, lanes.shape[1], problem.n), np.inf)
+    padded[values, 0, :, owners] = lanes / scales
+    padded_uses = np.zeros((problem.sizes.max(), 1, len(resources), problem.n))
+    padded_uses[values, 0, :, owners] = uses
+    relaxation = _Relaxation(padded, padded_uses, capacities)
     prices = np.full((lanes.shape[1], len(resources)), 0.1)
     for temperature in budget.polling(_TEMPERATURES.tolist()):
         prices = relaxation.improved(prices, temperature)
