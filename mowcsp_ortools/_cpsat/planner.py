@@ -33,12 +33,14 @@ class Planner:
             np.where(query.counted, 1 - (query.tips(query.limits) + 1) / (query.limits + 1), np.inf).argmin()
         )
         self.objectives = int((query.counted & (query.tolerance <= query.limits)).sum())  # that matter
+        self.has_rival = False  # whose points are spread already
         self._issued = 0
         self._rng = np.random.default_rng(0)
         self._box_calls = 0
         self._box_seconds = 0.0
         self._cone_seconds = 0.0
-        self._points, self._seconds = np.zeros(2), np.zeros(2)  # of late, by minimising and by listing
+        self._points = np.zeros(2)  # of late, by minimising and by listing
+        self._seconds = np.zeros(2)
 
     def next_task(self, known: Knowledge, busy: Collection[Call], spreads: bool) -> Call | None:
         if (
@@ -58,18 +60,20 @@ class Planner:
             return Call(boxes[0], np.zeros(self._m, np.int64))
         self._issued += 1
         is_spread = self._issued <= self._m or math.isqrt(self._issued) ** 2 == self._issued
-        if self.objectives > 1 and (is_spread or (spreads and self._issued % 2)):
+        if self.objectives > 1 and ((is_spread and not self.has_rival) or (spreads and self._issued % 2)):
             return self._spread(boxes, best)
         return self._sweep(boxes, best)
 
     def record(self, task: Call, verdict: Verdict) -> None:
         if task.tips is None:
-            self._box_calls, self._box_seconds = self._box_calls + 1, self._box_seconds + verdict.seconds
+            self._box_calls += 1
+            self._box_seconds += verdict.seconds
             return
         self._cone_seconds += verdict.seconds
         self._points[bool(task.listed)] += len(verdict.solutions.costs) / 2 ** bool(task.listed)
         self._seconds[bool(task.listed)] += verdict.seconds
-        self._points, self._seconds = 0.9 * self._points, 0.9 * self._seconds
+        self._points *= 0.9
+        self._seconds *= 0.9
 
     def _boxes_would_take(self, known: Knowledge) -> float:
         """Each objective about doubles the boxes per point."""
