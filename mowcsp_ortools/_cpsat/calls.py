@@ -24,7 +24,7 @@ from native_bnb.core.solutions import Solutions
 
 _LEAST_SECOND_OPINION = 0.5  # seconds
 _FIXED = {"fix_variables_to_their_hinted_value": True}
-_REPAIRING = ({"optimize_with_core": True, "linearization_level": 0}, {"use_ls_only": True})
+_REPAIRING = (parameters.CORES, {"use_ls_only": True})
 _SECONDS_PER_DETERMINISTIC = 3.0  # about what a unit of CP-SAT's own count of its work takes
 _SAMPLES = 3  # of the solutions that a finding call passes on its way
 _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)

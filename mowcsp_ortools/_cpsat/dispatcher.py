@@ -20,7 +20,7 @@ from native_bnb.core.solutions import Solutions
 
 _MOST_FINDING = 9.0
 _FINDING_WITHOUT_LIMIT = 1 / 3
-_HEAD_START_SHARE = 0.6  # of a time limit
+_TELLING_PROOFS = 4  # one slow call must not cost it the time for the next few
 _MOST_TAKEN = 200  # of a rival's points at a time, since each splits boxes
 
 
@@ -51,7 +51,8 @@ class Dispatcher:
         self._finding: set[Oracle] = set()
         self._finding_seconds = 0.0
         # On clauses, learning gives both better points and better bounds than any native method.
-        longest = min(self._budget.tuning.longest_head_start, self._budget.remaining * _HEAD_START_SHARE)
+        tuning = self._budget.tuning
+        longest = min(tuning.longest_head_start, self._budget.remaining * tuning.head_start_share)
         self._head_start = longest if tuner.is_logic else 0.0
 
     def outlook(self, points: int) -> Outlook:
@@ -62,7 +63,7 @@ class Dispatcher:
             useful = self._resources.workers if is_wide else min(most, len(self._known.region.boxes))
             return Outlook(
                 progress=self._progress.share_done(points),
-                seconds_left=self._progress.seconds_left(points),
+                seconds_left=self._progress.seconds_left(points, _TELLING_PROOFS),
                 head_start=self._head_start,
                 busy_threads=self._busy,
                 useful_threads=useful,
@@ -118,6 +119,7 @@ class Dispatcher:
 
     def _take_rivals_points(self) -> None:
         for found in self._take_offers():
+            self._planner.has_rival |= len(found.costs) > self._planner.objectives
             some = found.sampled(10 * _MOST_TAKEN)
             self._known.add_solutions(some.take(~covered(some.costs, self._known.tips)).sampled(_MOST_TAKEN))
             self._cancel_needless_calls()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from mowcsp_ortools._cpsat.parameters import QUICK_PRESOLVE
+from mowcsp_ortools._cpsat.parameters import CORES, QUICK_PRESOLVE
 from mowcsp_ortools._cpsat.program import Program
 from mowcsp_ortools._cpsat.tasks import Call
 from native_bnb.core.budget import Budget
@@ -50,7 +50,7 @@ METHODS: Mapping[str, Mapping[str, Any]] = {
         "lns_initial_deterministic_limit": 0.03,
         "lns_initial_difficulty": 0.7,
     },
-    "cores": {"optimize_with_core": True, "linearization_level": 0},
+    "cores": CORES,
     "local search": {"use_ls_only": True},
     "restarts": {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH, "linearization_level": 0},
     "LP": {"linearization_level": 2},

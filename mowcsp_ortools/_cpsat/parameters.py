@@ -22,6 +22,7 @@ GUARDS: Mapping[str, Any] = {
     "repair_hint": False,
 }
 
+CORES = {"optimize_with_core": True, "linearization_level": 0}
 LISTING: Mapping[str, Any] = {"enumerate_all_solutions": True, "num_workers": 1}
 """With two workers, CP-SAT loses solutions and still says OPTIMAL."""
 

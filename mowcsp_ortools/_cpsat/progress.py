@@ -11,22 +11,29 @@ _RECENT = 8  # proofs
 
 class Progress:
     def __init__(self, knowledge: Knowledge, objectives: int, clock: Callable[[], float]) -> None:
-        self._known, self._objectives, self._clock = knowledge, objectives, clock
-        self._proofs, self._running, self._ends_less_starts = 0, 0, 0.0
+        self._known = knowledge
+        self._objectives = objectives
+        self._clock = clock
+        self._proofs = 0
+        self._running = 0
+        self._ends_less_starts = 0.0
         self._marks = deque([0.0], _RECENT + 1)  # the seconds spent at each of the latest proofs
 
     def begin_call(self) -> None:
-        self._running, self._ends_less_starts = self._running + 1, self._ends_less_starts - self._clock()
+        self._running += 1
+        self._ends_less_starts -= self._clock()
 
     def end_call(self, *, has_proof: bool) -> None:
-        self._running, self._ends_less_starts = self._running - 1, self._ends_less_starts + self._clock()
+        self._running -= 1
+        self._ends_less_starts += self._clock()
         if has_proof:
             self._proofs += 1
             self._marks.append(self.spent)
 
-    def seconds_left(self, points: int = 0) -> float:
-        """On one thread."""
-        return self._calls_left(points) * (self.spent - self._marks[0]) / max(1, len(self._marks) - 1)
+    def seconds_left(self, points: int = 0, fewest_proofs: int = 1) -> float:
+        """On one thread, as if the latest calls had given at least so many proofs."""
+        proofs = max(len(self._marks) - 1, fewest_proofs * bool(self._proofs), 1)
+        return self._calls_left(points) * (self.spent - self._marks[0]) / proofs
 
     def share_done(self, points: int) -> float:
         return self._proofs / (1 + self._proofs + self._calls_left(points))

@@ -11,6 +11,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from mowcsp_ortools._cpsat.parameters import CORES
 from mowcsp_ortools._cpsat.tasks import Call, Verdict
 from native_bnb.core.warm_start import Work
 
@@ -22,13 +23,12 @@ _LEAN = {
     "use_sat_inprocessing": False,
 }
 _PLAIN_LP = {**_LEAN, "linearization_level": 2, "cut_level": 0}
-_CORES = {"optimize_with_core": True, "linearization_level": 0}
 
 PROFILES: Mapping[str, Mapping[str, Any]] = {
     "plain LP": _PLAIN_LP,
     "LP branching": {**_PLAIN_LP, "search_branching": cp_model.LP_SEARCH, "add_lp_constraints_lazily": False},
-    "lean cores": {**_LEAN, **_CORES},
-    "cores": _CORES,
+    "lean cores": {**_LEAN, **CORES},
+    "cores": CORES,
     "defaults": {},
     "no LP": {**_LEAN, "linearization_level": 0},
     "cuts": {"linearization_level": 2},

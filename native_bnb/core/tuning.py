@@ -26,18 +26,17 @@ class Tuning:
     longest_head_start: float = 5.0
     trailing_share: float = 0.15  # of the leader's time
     late_share: float = 0.06  # instead, while the leader improves a front that will not be proven in time
-    promising_share: float = 0.4  # for one that has yet to give its first bounds, or claims to end in time
+    first_bounds_share: float = 0.4  # for one that has yet to give them
     doubted_bits: float = 10  # a huge estimate is taken for the square of its ratio to this, in seconds
     gamble: float = 8  # a search may end far sooner than it seems: at most this many times its past
     stalled_gamble: float = 40  # instead, once its progress has stalled
     loyalty: float = 1.5  # by which another method must seem quicker than the leader to take over
     optimism: float = 1.5  # by which CP-SAT's estimate falls short, since its first boxes are the easiest
-    warming_seconds: float = 2.0  # divided by its time so far, they add to that factor
+    warming_seconds: float = 1.0  # divided by its time so far, they add to that factor
     most_handicap: float = 5  # bits by which a costlier estimate lowers a share
     bits_per_objective: float = 2  # that each adds to an estimate
     runner_up_bits: float = 8  # plain search is not tried beside a prover whose estimate is this much lower
     least_yield: float = 3e-3  # of the front gained per second outweighs a proof that is just late
-    negligible_yield: float = 2e-5
     large_bits: float = 150  # of assignments, from which on planning takes long enough to find points first
 
     # Finders. Measured by `examples/benchmarks/large.py`.
@@ -138,6 +137,7 @@ class Tuning:
     # CP-SAT. Measured by `examples/benchmarks/programs.py` and `anytime.py`.
     crowded_objectives: int = 5  # with fewer, a point leaves only a few boxes
     listed_solutions: int = 500  # in one call
+    head_start_share: float = 0.6  # of a time limit, at most, that it has to itself on a model of clauses
     least_trial_seconds: float = 2.0  # of calls outside the known points' cones
     least_finding_seconds: float = 0.4
 

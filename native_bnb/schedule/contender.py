@@ -62,8 +62,6 @@ class Contender:
     def credit(self, gain: float, worth_of_gap: float) -> None:
         """With what it has gained for the front since the last credit, and with the fall of its gap."""
         gap = min(self.outlook.gap or self.gap, self.gap)
-        if self.outlook.gap == math.inf:  # first bounds are expected to be worth the wait
-            gain += worth_of_gap * (self.used - self.credited)
         memory = (self.credited / self.used) ** _FORGETTING
         self.finds.note(
             gain + worth_of_gap * (_tightness(gap) - _tightness(self.gap)), self.used - self.credited, memory

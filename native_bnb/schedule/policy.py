@@ -18,62 +18,106 @@ class Ranking(NamedTuple):
     is_late: bool  # whether no prover is expected to end within the time limit
 
 
+class _Prospects(NamedTuple):
+    """Of a proof. Seconds are on one thread."""
+
+    left: dict[Contender, float]  # until each method's end
+    handicaps: dict[Contender, float]
+    available: float
+    doubted: float  # see `_doubted_seconds`
+    lateness: float  # the time that the quickest proof needs, as a multiple of what is available
+
+    @classmethod
+    def of(cls, ready: list[Contender], resources: Resources) -> "_Prospects":
+        tuning = resources.budget.tuning
+        handicaps = _handicaps(ready, tuning)
+        left = {method: handicaps[method] * _seconds_left(method, tuning) for method in ready}
+        available = resources.workers * max(resources.budget.remaining, tuning.least_turn)
+        doubted = _doubted_seconds(ready, tuning)
+        ends = [max(left[e], min(e.projected_seconds, doubted)) for e in ready if e.is_prover]
+        return cls(left, handicaps, available, doubted, min(ends, default=doubted) / available)
+
+    @property
+    def is_late(self) -> bool:
+        return self.lateness > 1
+
+
 def ranking_of(
     ready: list[Contender], last: Ranking, resources: Resources, now: float, points: int
 ) -> Ranking:
     """Of the methods that have finished planning."""
     tuning = resources.budget.tuning
-    handicaps = _handicaps(ready, tuning)
-    left = {method: handicaps[method] * _seconds_left(method, tuning) for method in ready}
-    available = resources.workers * max(resources.budget.remaining, tuning.least_turn)
-    doubted = _doubted_seconds(ready, tuning)
-    ends = [max(left[method], min(method.projected_seconds, doubted)) for method in ready if method.is_prover]
-    lateness = min(ends, default=doubted) / available
+    prospects = _Prospects.of(ready, resources)
     # A change of leader costs some setting up, so the last one stays until another is clearly ahead.
-    order = sorted(
-        ready, key=lambda method: left[method] / (tuning.loyalty if method in last.order[:1] else 1)
-    )
+    loyalties = {method: tuning.loyalty if method in last.order[:1] else 1 for method in ready}
+    order = sorted(ready, key=lambda method: prospects.left[method] / loyalties[method])
     reason = "its end seems the nearest"
     if favoured := [method for method in order if method.has_head_start(now)]:
         order = [method for method in order if method.backend == favoured[0].backend]
         reason = "it suits the model best"
-    seekers = [method for method in order if method.outlook.seeks_first_point and not points]
-    is_huge = doubted > 0 and points > 1
-    # The less hope there is of a proof, the less a method has to find to be worth the cores.
     rates = _rates(ready)
-    yielding = [e for e in order if (lateness > 1 or is_huge) and rates[e] * lateness > tuning.least_yield]
-    if is_huge and doubted > available and lateness > 1:
-        yielding += _finders_worth_keeping(order)
-        yielding += [method for method in order if (method.outlook.gap or 1) < tuning.useful_gap]
-    for leader in rates.keys() & last.order[:1]:  # differences between tiny gains are noise
-        rates[leader] += tuning.negligible_yield
-    if seekers:
+    gaining = {method: rates[method] for method in _worth_cores(order, rates, prospects, points, tuning)}
+    if seekers := [method for method in order if method.outlook.seeks_first_point and not points]:
         order.sort(key=lambda method: method is not seekers[0])
         reason = "no solution is known yet"
-    elif yielding:
-        merits = {e: rates[e] * (tuning.loyalty if e in last.order[:1] else 1) for e in yielding}
-        order.sort(key=lambda method: -merits.get(method, -1))
+        gaining = dict.fromkeys(gaining, 0.0)
+    elif gaining:
+        order.sort(key=lambda method: -gaining.get(method, -1) * loyalties[method])
         reason = "no proof will end in time, and it improves the front fastest"
-    trailing = sorted(
-        (method for method in order[1:] if method.is_prover or lateness > 1 or doubted), key=lambda e: e.used
-    )
-    shares = {
-        method: (tuning.late_share if yielding else tuning.trailing_share) / handicaps[method]
-        for method in order
-    }
-    for method in yielding if not seekers else ():  # each builds on the others' points
-        shares[method] = max(shares[method], min(rates[method] / (rates[order[0]] or 1), 1))
-    for method in order:
-        if (lateness > 1 and method.outlook.gap == math.inf) or _claims_to_end_within(method, available):
-            shares[method] = max(shares[method], tuning.promising_share)
-    due = [method for method in trailing if method.used < shares[method] * order[0].used]
-    return Ranking(order, due, reason, lateness > 1)
+    due = [
+        method
+        for method in order[1:]
+        if method.used < _share(method, order[0], gaining, prospects, tuning) * order[0].used
+    ]
+    return Ranking(order, sorted(due, key=lambda method: method.used), reason, prospects.is_late)
 
 
-def _claims_to_end_within(method: Contender, seconds: float) -> bool:
-    """By an estimate of its own that rests on some finished work."""
-    progress, _, seconds_left, *_ = method.outlook
-    return progress > 0 and seconds_left is not None and seconds_left < seconds < math.inf
+def _worth_cores(
+    methods: list[Contender],
+    rates: dict[Contender, float],
+    prospects: _Prospects,
+    points: int,
+    tuning: Tuning,
+) -> list[Contender]:
+    """For what they gain. The less hope there is of a proof, the less that has to be."""
+    is_huge = prospects.doubted > 0 and points > 1
+    if not prospects.is_late and not is_huge:
+        return []
+    is_hopeless = is_huge and prospects.is_late and prospects.doubted > prospects.available
+    has_rival = any(method.outlook.seconds_left is not None for method in methods)
+
+    def is_of_use(method: Contender) -> bool:
+        """A finder that finds nothing more yields to a prover that sees its own end."""
+        if method.is_prover:
+            return (method.outlook.gap or 1) < tuning.useful_gap
+        return method.still_finds or not has_rival
+
+    return [
+        method
+        for method in methods
+        if rates[method] * prospects.lateness > tuning.least_yield or (is_hopeless and is_of_use(method))
+    ]
+
+
+def _share(
+    method: Contender,
+    leader: Contender,
+    gaining: dict[Contender, float],
+    prospects: _Prospects,
+    tuning: Tuning,
+) -> float:
+    """Of the leader's time: more, the nearer it comes to the leader's gains or to the leader's end."""
+    if not (method.is_prover or prospects.is_late or prospects.doubted):
+        return 0.0
+    shares = [(tuning.late_share if gaining else tuning.trailing_share) / prospects.handicaps[method]]
+    if method in gaining:
+        shares.append(gaining[method] / (gaining.get(leader) or 1))
+    if prospects.is_late and method.outlook.gap == math.inf:
+        shares.append(tuning.first_bounds_share)
+    progress, _, claim, *_ = method.outlook
+    if progress > 0 and claim is not None and 0 < claim < prospects.available:
+        shares.append(min(prospects.left[leader], tuning.trailing_share * prospects.available) / claim)
+    return min(max(shares), 1)
 
 
 def _rates(ready: list[Contender]) -> dict[Contender, float]:
@@ -89,12 +133,6 @@ def _doubted_seconds(ready: list[Contender], tuning: Tuning) -> float:
     """What a proof is taken to need until its progress shows otherwise, if every estimate is enormous."""
     least = min((method.outlook.cost for method in ready if method.outlook.cost is not None), default=0)
     return (least / tuning.doubted_bits) ** 2 if least > search_cost(tuning.large_bits) else 0
-
-
-def _finders_worth_keeping(methods: list[Contender]) -> list[Contender]:
-    """When no proof is in sight. One that finds nothing more yields to a prover that sees its own end."""
-    has_rival = any(method.outlook.seconds_left is not None for method in methods)
-    return [method for method in methods if not method.is_prover and (method.still_finds or not has_rival)]
 
 
 def _handicaps(ready: list[Contender], tuning: Tuning) -> dict[Contender, float]:
