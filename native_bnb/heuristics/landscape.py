@@ -165,7 +165,7 @@ def _arcs_of(problem: Problem, firsts: Array, budget: Budget) -> tuple[Array, Ar
     whole = np.concatenate([part.view(np.uint8) for part in arcs]).view(ARC)  # bytes copy faster than fields
     by_other = grouped(whole["other"], problem.n)[1]
     starts, order = grouped(np.concatenate(owners)[by_other], problem.n)
-    return starts, whole.take(by_other[order]), np.concatenate(patterns)
+    return starts, whole.take(by_other[order]), np.concatenate(patterns, dtype=np.float32)
 
 
 def _factorised(stack: Array, count: int) -> tuple[Array, ...]:

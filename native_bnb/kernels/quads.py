@@ -17,7 +17,7 @@ def padded(size: Any) -> Any:
 
 def add_difference(target: Array, at: int, factor: float, source: Array, plus: int, minus: int) -> None:
     """The three places are in the flattened arrays, which are contiguous."""
-    target.reshape(-1)[at:][:QUAD] += factor * (source[plus:][:QUAD] - source[minus:][:QUAD])
+    target.reshape(-1)[at:][:QUAD] += factor * (source[plus:][:QUAD].astype(float) - source[minus:][:QUAD])
 
 
 @type_callable(add_difference)
@@ -31,13 +31,16 @@ def _type(context: Any) -> Any:
 def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     vector = ir.VectorType(ir.DoubleType(), QUAD)
 
-    def pointer(array: int, place: int) -> Any:
+    narrow = ir.VectorType(ir.FloatType(), QUAD)
+
+    def pointer(array: int, place: int, kind: Any) -> Any:
         data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
         offset = context.cast(builder, arguments[place], signature.args[place], types.int64)
-        return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+        return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
-    target = pointer(0, 1)
-    old, plus, minus = (builder.load(own, align=8) for own in (target, pointer(3, 4), pointer(3, 5)))
+    target = pointer(0, 1, vector)
+    old = builder.load(target, align=8)
+    plus, minus = (builder.fpext(builder.load(pointer(3, at, narrow), align=4), vector) for at in (4, 5))
     factors = ir.Constant(vector, ir.Undefined)
     for lane in range(QUAD):
         factors = builder.insert_element(factors, arguments[2], ir.IntType(32)(lane))
