@@ -15,7 +15,7 @@ from native_bnb.core.run import Begin, Candidate, Resources, Role, Run, Snapshot
 from native_bnb.core.transform import Transform
 from native_bnb.core.warm_start import SearchTime, WarmStart
 from native_bnb.engine import best_prover
-from native_bnb.heuristics import chains, coarsening, kicks, sequences
+from native_bnb.heuristics import chains, coarsening, kicks, sequences, tabu
 from native_bnb.heuristics.finder import LocalFinder, Unproven
 from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.compilation import require
@@ -35,7 +35,7 @@ from native_bnb.two_phase.method import TwoPhase
 
 def load_all_kernels(resources: Resources) -> None:
     own = (group for strategy in chooser.STRATEGIES for group in (*strategy.kernels, *strategy.late_kernels))
-    moves = chains.first_uses, coarsening.first_uses, kicks.first_uses, sequences.first_uses
+    moves = chains.first_uses, coarsening.first_uses, kicks.first_uses, sequences.first_uses, tabu.first_uses
     require([shared.first_uses, reuse.first_uses, two_phase.first_uses, *moves, *own], resources)
 
 

@@ -12,7 +12,7 @@ from native_bnb.core.query import Query
 _LARGEST_GAIN = 0.03  # that counts, so that one lucky run does not decide all
 _BEYOND = 0.4  # of the caps lie past the worst point, where the front may go on, if it is the only one
 _HOLES = 32
-_FEWEST_AROUND_HOLES = 100  # points
+MANY_POINTS = 100
 _HOLDING = 0.3  # of the caps are at a point's own cost
 _LEAST_SPAN = 0.02  # of an objective's size, so that a front of few points still has a scale
 
@@ -109,7 +109,7 @@ class Aims:
 
     def hole(self, random: np.random.Generator) -> Aim:
         """Halfway across the widest of some holes, with a cap on every objective but one."""
-        if len(self._points) < _FEWEST_AROUND_HOLES:
+        if len(self._points) < MANY_POINTS:
             return self.gap(random)
         sample = self._points[random.integers(len(self._points), size=_HOLES)]
         scaled = (self._columns / self._spans[:, None]).astype(np.float32)

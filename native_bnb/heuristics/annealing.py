@@ -18,6 +18,7 @@ from native_bnb.heuristics.walk import new_walk
 from native_bnb.kernels.upper_bound_set import cover_of
 
 _MOST_FINDS = 4
+_ROOM = 32
 _PARTNERS = 256
 _REFINING_HEAT = 0.5
 
@@ -32,7 +33,7 @@ class Annealer:
         self._experience = experience
         self._guesses = guesses
         self._random = random
-        self._walk = terrain.new_walk(_MOST_FINDS, random)
+        self._walk = terrain.new_walk(_ROOM, random)
         self._walk.values[:] = random.integers(terrain.problem.sizes)
         self._seconds = 0.0  # of the run under way, before its present slice
         self._resumed = 0.0
@@ -73,7 +74,7 @@ class Annealer:
         if len(known.costs) > 1 and recipe.grain == 1:
             self._fuse(self._partner(known, aim))
         while walk.state["sweep"][0] != FINISHED:
-            if not len(known.costs):
+            if not len(known.costs) or 2 * walk.state["found"][0] > len(walk.finds):
                 found.append(terrain.take_finds(walk))
             terrain.advance(terrain.land, walk, recipe.move, values[None], terrain.archive.view.point_cover)
             if walk.state["sweep"][0] != FINISHED:

@@ -19,7 +19,16 @@ from native_bnb.heuristics.sweeps import (
     nth_value,
     table_price,
 )
-from native_bnb.heuristics.walk import Walk, below, entries_of, excess, least_rise_of_sums, try_value, undo
+from native_bnb.heuristics.walk import (
+    Walk,
+    below,
+    entries_of,
+    excess,
+    least_rise_of_sums,
+    next_unit_price,
+    try_value,
+    undo,
+)
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.first_use import tiny_problem
 from native_bnb.kernels.jit import inlined, lean_kernel
@@ -200,9 +209,7 @@ def _mending_sum(
         estimate_change(land, walk, variable, value)
         rise = 0.0
         for layer in walk.layers[:-1]:
-            rise += (layer["tangent"] + layer["weight"] * (layer["cap"] == layer["total"])) * layer[
-                "estimate"
-            ]
+            rise += next_unit_price(layer) * layer["estimate"]
         if rise < lowest and value != walk.values[variable]:
             best = variable, value
             lowest = rise

@@ -17,6 +17,7 @@ _SURELY_FROZEN = 1 / 16
 _PROHIBITIVE = 1e4  # times a firm price
 _FEWEST_PARTS = 3  # of a maximum that needs ceilings, since few moves change its largest part
 _PROBES = 256
+_TENURE = 1 / 4  # steps per choice, at a heat of 1
 
 
 def heat_up(
@@ -42,6 +43,7 @@ def heat_up(
     state["temperature"] = recipe.heat * scale
     frozen = _SURELY_FROZEN if boost == 1 else _FROZEN
     state["cooling"] = min(frozen / recipe.heat, 1 / 4) ** (1 / recipe.sweeps)
+    state["tenure"] = _TENURE * math.sqrt(recipe.heat) * land.sizes.sum()
     state["leniency"] = recipe.leniency
 
 

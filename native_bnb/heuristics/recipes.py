@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from native_bnb.heuristics.aims import Aiming, Aims
+from native_bnb.heuristics.aims import MANY_POINTS, Aiming, Aims
 from native_bnb.heuristics.choices import Choice
 from native_bnb.heuristics.terrain import Move, Terrain
 
@@ -21,16 +21,16 @@ _WARM = 3  # the first of the heats at which a run forgets much of its start
 
 class Purpose(NamedTuple):
     aiming: Aiming
-    floor: float  # its least share of the time
+    floors: tuple[float, float]  # its least share of the time, while the front has few points and many
     sweeps: tuple[int, ...]
     heats: tuple[float, ...]
 
 
-# Short, cold runs gain most at once. But only long, hot ones find better solutions for them to spread.
-_FRESH = Purpose(Aims.weighted_sum, 0.35, _SWEEPS[1:], _HEATS[_WARM - 1 :])
-_END = Purpose(Aims.end, 0.1, _SWEEPS, _HEATS)
-_GAP = Purpose(Aims.gap, 0.15, _SWEEPS, _HEATS)
-_HOLE = Purpose(Aims.hole, 0.05, _SWEEPS[:2], _HEATS[:_WARM])
+# Filling gaps gains most at once, but better solutions for weighted sums soon dominate those points.
+_FRESH = Purpose(Aims.weighted_sum, (0.35, 0.7), _SWEEPS[1:], _HEATS[_WARM - 1 :])
+_END = Purpose(Aims.end, (0.1, 0.1), _SWEEPS, _HEATS)
+_GAP = Purpose(Aims.gap, (0.17, 0.05), _SWEEPS, _HEATS)
+_HOLE = Purpose(Aims.hole, (0.03, 0.03), _SWEEPS[:2], _HEATS[:_WARM])
 _PURPOSES = _FRESH, _END, _GAP, _HOLE
 
 
@@ -49,13 +49,13 @@ class Experience:
     def __init__(self, terrain: Terrain) -> None:
         # With more objectives a front has too many parts for each to get a long run.
         long_share = 0.6 / max(1, terrain.query.counted.sum() - 1)
-        purposes = Choice(_PURPOSES, [purpose.floor for purpose in _PURPOSES])
         moves = Choice(terrain.moves, 0.1, memory=2)
-        leniencies = Choice(_LENIENCIES if len(terrain.moves) > 1 else (0,), 0.1, memory=2)
+        leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
         grains = Choice(terrain.grains)
-        self._purposes = purposes
+        self._purposes = [Choice(_PURPOSES, [own.floors[many] for own in _PURPOSES]) for many in (0, 1)]
+        self._archive = terrain.archive
         self._choices: dict[Purpose, tuple[Choice[Any], ...]] = {
-            own: (purposes, moves, Choice(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
+            own: (moves, Choice(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
             for own in _PURPOSES
         }
         self._rebuilding_sweeps = 12 * terrain.problem.n
@@ -69,8 +69,9 @@ class Experience:
         return self.runs - 1
 
     def recipe(self, random: np.random.Generator, seconds_left: float, *, is_first: bool) -> Recipe:
-        purpose = _END if is_first else self._purposes.pick(random)
-        _, moves, lengths, heats, leniencies, grains = self._choices[purpose]
+        has_many = len(self._archive.view.costs) >= MANY_POINTS
+        purpose = _END if is_first else self._purposes[has_many].pick(random)
+        moves, lengths, heats, leniencies, grains = self._choices[purpose]
         move = moves.pick(random)
         most_sweeps = min(_LONGEST * self.seconds, seconds_left / 2) / self.sweep_seconds[move]
         sweeps = lengths.pick(random, slice(max(1, sum(count <= most_sweeps for count in purpose.sweeps))))
@@ -84,7 +85,9 @@ class Experience:
     def note(self, recipe: Recipe, gain: float, seconds: float, ascents: float) -> None:
         """`ascents` are per variable, in the first eighth of the sweeps."""
         self.seconds += seconds
-        for choice, option in zip(self._choices[recipe.purpose], recipe, strict=True):
+        for purposes in self._purposes:
+            purposes.note(recipe.purpose, gain, seconds)
+        for choice, option in zip(self._choices[recipe.purpose], recipe[1:], strict=True):
             choice.note(option, gain, seconds)
         pace = seconds / (recipe.sweeps + _SWEEPS[0])
         last = self.sweep_seconds[recipe.move]

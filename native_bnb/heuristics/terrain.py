@@ -11,7 +11,7 @@ from native_bnb.core.problem import Array, by_column
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import COPIES
-from native_bnb.heuristics import chains, coarsening, kicks, sequences
+from native_bnb.heuristics import chains, coarsening, kicks, sequences, tabu
 from native_bnb.heuristics.landscape import UNBOUNDED, Landscape, landscape_of, members_of
 from native_bnb.heuristics.sweeps import change_values
 from native_bnb.heuristics.walk import Walk, new_walk
@@ -50,6 +50,11 @@ class Terrain:
         self.budget = resources.budget
         self.land = landscape_of(self.problem, self.budget)
         self.budget.hold(sum(array.nbytes for array in self.land), "the local search's tables", id(self))
+        self.has_bounds = bool(  # that a move may break
+            (self.land.sums["upper"] < UNBOUNDED).any()
+            or self.problem.peaks
+            or self.problem.has_hard_constraints
+        )
         self.moves = self._suitable_moves(resources)
         self.grains = coarsening.grains_for(self.land)
         require([coarsening.first_uses] if self.grains[1:] else [], resources)
@@ -61,7 +66,10 @@ class Terrain:
         """The last is the one to explore with."""
         land = self.land
         moves: list[Move] = [change_values]
-        if (land.sums["upper"] < UNBOUNDED).any() or self.problem.peaks or self.problem.has_hard_constraints:
+        if swaps := tabu.swaps_of(self.problem, land):
+            require([tabu.first_uses], resources)
+            moves.insert(0, partial(_with, tabu.take_cheapest, (swaps,)))
+        if self.has_bounds:
             require([chains.first_uses], resources)
             members = members_of(self.problem, land)
             self.budget.hold(sum(array.nbytes for array in members), "the local search's chains", id(self))

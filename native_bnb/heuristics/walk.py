@@ -54,6 +54,7 @@ STATE = np.dtype(
         ("sweeps", "i8"),
         ("descents", "i8"),  # moves of this sweep that lowered the price
         ("ascents", "i8"),  # moves that raised it, in the first eighth of the sweeps
+        ("tenure", "i8"),  # the most steps for which a value that was left stays tabu
         ("temperature", "f8"),
         ("cooling", "f8"),  # the factor by which each sweep lowers the temperature
         ("leniency", "f8"),  # the share of the first sweeps after which a bound may be broken
@@ -150,11 +151,8 @@ def try_value(land: Landscape, walk: Walk, variable: int, value: int, is_settled
 @inlined
 def _rise(land: Landscape, arc: Record, old: int, new: int, other_value: int) -> float:
     column = arc["pattern"] + other_value
-    cells = land.patterns
-    return float(
-        arc["factor"]
-        * (cells[uint64(column + new * arc["stride"])] - cells[uint64(column + old * arc["stride"])])
-    )
+    after = np.float64(land.patterns[uint64(column + new * arc["stride"])])
+    return float(arc["factor"] * (after - land.patterns[uint64(column + old * arc["stride"])]))
 
 
 @inlined
@@ -309,6 +307,12 @@ def _charge(land: Landscape, walk: Walk, row: int, times: int) -> None:
 @inlined
 def tried_total(layer: Record) -> float:
     return float(layer["total"] + layer["table_change"] + layer["sum_change"])
+
+
+@inlined
+def next_unit_price(layer: Record) -> float:
+    """Unlike the tangent, it sees a cap that has just been reached."""
+    return float(layer["tangent"] + layer["weight"] * (layer["cap"] == layer["total"]))
 
 
 @inlined
