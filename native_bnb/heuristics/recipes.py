@@ -27,8 +27,8 @@ class Purpose(NamedTuple):
 
 
 # Filling gaps gains most at once, but better solutions for weighted sums soon dominate those points.
-_FRESH = Purpose(Aims.weighted_sum, (0.35, 0.7), _SWEEPS[1:], _HEATS[_WARM - 1 :])
-_END = Purpose(Aims.end, (0.1, 0.1), _SWEEPS, _HEATS)
+_FRESH = Purpose(Aims.weighted_sum, (0.3, 0.6), _SWEEPS[1:], _HEATS[_WARM - 1 :])
+_END = Purpose(Aims.end, (0.2, 0.2), _SWEEPS, _HEATS)
 _GAP = Purpose(Aims.gap, (0.17, 0.05), _SWEEPS, _HEATS)
 _HOLE = Purpose(Aims.hole, (0.03, 0.03), _SWEEPS[:2], _HEATS[:_WARM])
 _PURPOSES = _FRESH, _END, _GAP, _HOLE
@@ -55,10 +55,10 @@ class Experience:
         self._purposes = [Choice(_PURPOSES, [own.floors[many] for own in _PURPOSES]) for many in (0, 1)]
         self._archive = terrain.archive
         self._choices: dict[Purpose, tuple[Choice[Any], ...]] = {
-            own: (moves, Choice(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
+            own: (moves, _lengths(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
             for own in _PURPOSES
         }
-        self._rebuilding_sweeps = 12 * terrain.problem.n
+        self._rebuilding_sweeps = 8 * terrain.problem.n
         self.runs = 0
         self.seconds = 0.0
         self.boosts = dict.fromkeys(terrain.moves, 1.0)  # of the temperature, where no rule may be broken
@@ -76,9 +76,13 @@ class Experience:
         most_sweeps = min(_LONGEST * self.seconds, seconds_left / 2) / self.sweep_seconds[move]
         sweeps = lengths.pick(random, slice(max(1, sum(count <= most_sweeps for count in purpose.sweeps))))
         # A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one.
-        least_heat = _HEATS[min(_SWEEPS.index(sweeps), _WARM - 1)]
-        most_heat = _HEATS[_WARM if _LONG <= sweeps < self._rebuilding_sweeps else -1]
-        suited = slice(bisect_left(purpose.heats, least_heat), bisect_right(purpose.heats, most_heat))
+        pace = self.sweep_seconds[move]
+        effort = sweeps * (pace / min(self.sweep_seconds.values()) if pace < math.inf else 1)
+        rebuilds = effort >= max(self._rebuilding_sweeps, _LONG)
+        least_heat = _HEATS[_WARM + 1 if rebuilds else min(_SWEEPS.index(sweeps), _WARM - 1)]
+        most_heat = _HEATS[_WARM if sweeps >= _LONG and not rebuilds else -1]
+        coldest = min(bisect_left(purpose.heats, least_heat), len(purpose.heats) - 1)
+        suited = slice(coldest, bisect_right(purpose.heats, most_heat))
         heat = heats.pick(random, suited)
         return Recipe(purpose, move, sweeps, heat, leniencies.pick(random), grains.pick(random))
 
@@ -96,3 +100,9 @@ class Experience:
             shortfall = min(_ACTIVITY * recipe.heat, 0.6) / (8 * ascents / recipe.sweeps + 1e-9)
             boost = self.boosts[recipe.move] * np.clip(shortfall, 1 / 8, 8) ** 0.2
             self.boosts[recipe.move] = min(max(boost, 1 / 4), 256)
+
+
+def _lengths(sweeps: tuple[int, ...], floor: float) -> Choice[int]:
+    """The gains of long runs are rare and lasting, so it is they that need the floor."""
+    weights = np.array(sweeps) ** 0.5
+    return Choice(sweeps, floor * weights / weights.sum())
