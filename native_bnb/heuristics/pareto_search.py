@@ -9,7 +9,7 @@ from native_bnb.heuristics.sweeps import start_at
 from native_bnb.heuristics.terrain import Terrain
 from native_bnb.heuristics.walk import Walk
 
-_COARSENESS = 8  # neighbours leave room in the archive for what annealing finds
+_COARSENESS = 5  # neighbours leave room in the archive for what annealing finds
 _SAMPLE = 2000
 _PAIRS = 8
 _MIXTURES = 6  # of one pair

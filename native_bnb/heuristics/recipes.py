@@ -48,7 +48,8 @@ class Experience:
 
     def __init__(self, terrain: Terrain) -> None:
         # With more objectives a front has too many parts for each to get a long run.
-        long_share = 0.6 / max(1, terrain.query.counted.sum() - 1)
+        long_share = 0.6 / terrain.dimensions
+        self._longest = _LONGEST / terrain.dimensions**2
         moves = Choice(terrain.moves, 0.1, memory=2)
         leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
         grains = Choice(terrain.grains)
@@ -73,7 +74,7 @@ class Experience:
         purpose = _END if is_first else self._purposes[has_many].pick(random)
         moves, lengths, heats, leniencies, grains = self._choices[purpose]
         move = moves.pick(random)
-        most_sweeps = min(_LONGEST * self.seconds, seconds_left / 2) / self.sweep_seconds[move]
+        most_sweeps = min(self._longest * self.seconds, seconds_left / 2) / self.sweep_seconds[move]
         sweeps = lengths.pick(random, slice(max(1, sum(count <= most_sweeps for count in purpose.sweeps))))
         # A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one.
         pace = self.sweep_seconds[move]

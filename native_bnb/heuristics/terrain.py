@@ -46,6 +46,7 @@ class Terrain:
         self._coverings: dict[int, tuple[Array, Cover]] = {}
         self.problem = evaluator.problem
         self.query = query
+        self.dimensions = max(1, int(query.counted.sum()) - 1)  # of the front
         self.archive = archive
         self.budget = resources.budget
         self.land = landscape_of(self.problem, self.budget)
@@ -105,7 +106,10 @@ class Terrain:
         view = self.archive.view
         covering = self._coverings.get(coarseness)
         if covering is None or covering[0] is not view.costs:
-            resolution = min(coarseness * _RESOLUTION * (len(view.costs) / self._most_points) ** 3, 1)
+            fullness = len(view.costs) / self._most_points
+            # A surface needs so many points that clusters of close ones must be kept out from the start.
+            crowding = max(fullness**3, fullness ** (3 / self.dimensions**2))
+            resolution = min(coarseness * _RESOLUTION * crowding, 1)
             spans = np.ptp(by_column(view.costs), axis=1) if len(view.costs) else 0
             cones = self.query.cones(view.costs, np.maximum(np.int64(resolution * spans), self.archive.reach))
             covering = view.costs, view.point_cover if cones is view.costs else cover_of(cones)
