@@ -18,7 +18,7 @@ from native_bnb.heuristics.walk import new_walk
 from native_bnb.kernels.upper_bound_set import cover_of
 
 _MOST_FINDS = 4
-_ROOM = 32
+_ROOM = 32  # for finds
 _PARTNERS = 256
 _REFINING_HEAT = 0.5
 

@@ -48,6 +48,7 @@ class LocalFinder(Run):
             self._archive,
             resources,
             most_points(self._archive, resources),
+            is_brief=not self.budget.has_deadline,
         )
         self._team = Team.on(terrain, start.guesses)
         self._seeds = itertools.count()

@@ -100,9 +100,8 @@ class ProversAid:
         self._search = None
         if not (is_large and resources.budget.has_deadline):
             most = most_points(archive, resources) if is_large else math.inf  # every point helps a proof
-            self._search = LocalSearch(
-                Team.on(Terrain(evaluator, query, archive, resources, most)), resources.seed
-            )
+            terrain = Terrain(evaluator, query, archive, resources, most, is_brief=True)
+            self._search = LocalSearch(Team.on(terrain), resources.seed)
 
     def anneal(self) -> bool:
         return self._search is not None and self._search.anneal()

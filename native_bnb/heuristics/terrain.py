@@ -41,7 +41,10 @@ class Terrain:
         archive: Archive,
         resources: Resources,
         most_points: float,
+        *,
+        is_brief: bool = False,
     ) -> None:
+        """A brief search goes without tabu search, which would not repay the wait for its kernel."""
         self._most_points = most_points
         self._coverings: dict[int, tuple[Array, Cover]] = {}
         self.problem = evaluator.problem
@@ -56,18 +59,18 @@ class Terrain:
             or self.problem.peaks
             or self.problem.has_hard_constraints
         )
-        self.moves = self._suitable_moves(resources)
+        self.moves = self._suitable_moves(resources, is_brief=is_brief)
         self.grains = coarsening.grains_for(self.land)
         require([coarsening.first_uses] if self.grains[1:] else [], resources)
         self._evaluator = evaluator
         self._merging = threading.Lock()
         self._next_merge = 0.0
 
-    def _suitable_moves(self, resources: Resources) -> list[Move]:
+    def _suitable_moves(self, resources: Resources, *, is_brief: bool) -> list[Move]:
         """The last is the one to explore with."""
         land = self.land
         moves: list[Move] = [change_values]
-        if swaps := tabu.swaps_of(self.problem, land):
+        if not is_brief and (swaps := tabu.swaps_of(self.problem, land)):
             require([tabu.first_uses], resources)
             moves.insert(0, partial(_with, tabu.take_cheapest, (swaps,)))
         if self.has_bounds:
