@@ -25,9 +25,15 @@ def nothing(m):
     return cover_of(np.zeros((0, m), np.int64))
 
 
+def rounding(problem):
+    """A table's cells are kept in single precision."""
+    largest = problem.ranges.max()
+    return largest * (1e-9 if largest < 2**24 else 2**-23)
+
+
 def assert_in_step(walk, problem, values):
     costs, violations = problem.violations(values[None])
-    assert walk.layers["total"][:-2] == pytest.approx(costs[0], abs=1e-9 * problem.ranges.max())
+    assert walk.layers["total"][:-2] == pytest.approx(costs[0], abs=rounding(problem))
     assert (walk.layers["total"][-2] + walk.state["broken"][0] == 0) == (violations[0] == 0)
 
 
@@ -55,7 +61,7 @@ def test_every_move_and_fusion_keeps_the_costs_and_notes_true_ones():
         finds = walk.finds[: walk.state["found"][0]]
         costs, is_feasible = problem.evaluate(finds[:, problem.m :])
         assert is_feasible.all()
-        assert finds[:, : problem.m] == pytest.approx(costs, abs=1e-9 * problem.ranges.max())
+        assert finds[:, : problem.m] == pytest.approx(costs, abs=rounding(problem))
         noted += len(finds)
     assert min(moved, noted) > 150
 
