@@ -121,7 +121,7 @@ def test_a_cp_model_resumes(tmp_path, monkeypatch):
     assert solve().costs == solve().costs == mo.solve(knapsack_model(20, 2)).costs
 
 
-@pytest.mark.parametrize(("backend", "size"), [("native", "20, 3, 4"), ("cpsat", "10, 2, 3")])
+@pytest.mark.parametrize(("backend", "size"), [("native", "22, 3, 4"), ("cpsat", "10, 2, 3")])
 def test_kill_9(tmp_path, backend, size):
     path, model = tmp_path / "checkpoint", dense_model(*map(int, size.split(",")))
     options = {"backend": backend, "checkpoint": str(path), "checkpoint_interval": 0, "workers": 1}

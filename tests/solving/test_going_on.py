@@ -9,7 +9,7 @@ import pytest
 
 import mowcsp_ortools as mo
 from native_bnb.chooser import STRATEGIES
-from tests.support.models import dense_model, table_model
+from tests.support.models import covers, dense_model, table_model
 from tests.support.stopping import stopped_after
 from tests.support.strategies import EXAMPLES, proposed_by
 
@@ -66,7 +66,7 @@ def test_refining_a_region_loses_no_point_outside_it():
     with stopped_after(5):
         region = session.solve(model, l=first.costs[len(first) // 2])
     assert len(region) < len(first)
-    assert len(session.solve(model, time_limit=0)) >= len(first) - len(region)
+    assert covers(session.solve(model, time_limit=0).costs, [*first.costs, *region.costs])
 
 
 @pytest.mark.parametrize("change", ["an edit", "a looser bound", "more ties", "a pickle"])
