@@ -56,7 +56,7 @@ class Tuning:
     nodes_before_provers: float = 1e5  # of a listing
     remainder_seconds: float = 0.1  # for the provers, on what reduced costs leave
     wasted_shares: tuple[float, float] = (0.3, 0.1)  # of its time, for dives and for proofs that fail
-    worth_of_gap: float = 0.002  # of the front counts as gained as the gap falls from 1 to a quarter
+    worth_of_gap: float = 5e-4  # of the front counts as gained as the gap falls from 1 to a quarter
     useful_gap: float = 0.5  # with a wider one, it needs real gains to get more than a trailing share
 
     # Hard parts. Measured by the same benchmark.
