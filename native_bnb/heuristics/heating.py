@@ -16,7 +16,7 @@ _FROZEN = 1 / 4  # the last heat, if the boost has fitted heats to how often mov
 _SURELY_FROZEN = 1 / 16
 _PROHIBITIVE = 1e4  # times a firm price
 _FEWEST_PARTS = 3  # of a maximum that needs ceilings, since few moves change its largest part
-_PROBES = 256
+_PROBES = (256, 8192)  # the fewest and the most, since a long run at a wrong temperature wastes more
 _TENURE = 1 / 4  # steps per choice, at a heat of 1
 
 
@@ -27,7 +27,7 @@ def heat_up(
     layers = walk.layers
     walk.sums.view(np.uint8)[:] = land.sums.view(np.uint8)  # bytes copy faster than fields
     layers["slope"][:-2] = aim.slopes
-    rises = np.empty(_PROBES)
+    rises = np.empty(min(max(32 * recipe.sweeps, _PROBES[0]), _PROBES[1]))
     start_at(land, walk, start, rises)
     scale = boost * (_small_rise(rises, land.sizes.mean()) or aim.slopes.max() or 1)
     firm = scale * max(recipe.heat, 1 / 4) / math.sqrt(recipe.leniency + 0.01)
