@@ -14,7 +14,7 @@ _SWEEPS = tuple(8 * 4**power for power in range(8))
 _HEATS = tuple(2.0**power for power in range(-3, 4))
 _LENIENCIES = (0.4, 0.05, 0)
 _ACTIVITY = 0.08  # ascents per variable and sweep, at a heat of 1
-_LONGEST = 0.05  # of the time spent so far, so that a front comes early
+_LONGEST = (0.2, 0.05)  # of the time so far, so that a front comes early; while it has few points and many
 _LONG = 512  # sweeps
 _WARM = 3  # the first of the heats at which a run forgets much of its start
 
@@ -28,9 +28,9 @@ class Purpose(NamedTuple):
 
 # Filling gaps gains most at once, but better solutions for weighted sums soon dominate those points.
 _FRESH = Purpose(Aims.weighted_sum, (0.3, 0.6), _SWEEPS[1:], _HEATS[_WARM - 1 :])
-_END = Purpose(Aims.end, (0.2, 0.2), _SWEEPS, _HEATS)
+_END = Purpose(Aims.end, (0.3, 0.2), _SWEEPS, _HEATS)
 _GAP = Purpose(Aims.gap, (0.17, 0.05), _SWEEPS, _HEATS)
-_HOLE = Purpose(Aims.hole, (0.03, 0.03), _SWEEPS[:2], _HEATS[:_WARM])
+_HOLE = Purpose(Aims.hole, (0, 0.03), _SWEEPS[:2], _HEATS[:_WARM])
 _PURPOSES = _FRESH, _END, _GAP, _HOLE
 
 
@@ -49,11 +49,11 @@ class Experience:
     def __init__(self, terrain: Terrain) -> None:
         # With more objectives a front has too many parts for each to get a long run.
         long_share = 0.6 / terrain.dimensions
-        self._longest = _LONGEST / terrain.dimensions**2
-        moves = Choice(terrain.moves, 0.1, memory=2)
+        self._longest = [share / terrain.dimensions**2 for share in _LONGEST]
+        moves = Choice(terrain.moves, 0.3, memory=2)
         leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
         grains = Choice(terrain.grains)
-        self._purposes = [Choice(_PURPOSES, [own.floors[many] for own in _PURPOSES]) for many in (0, 1)]
+        self._purposes = [_purposes(has_many) for has_many in (False, True)]
         self._archive = terrain.archive
         self._choices: dict[Purpose, tuple[Choice[Any], ...]] = {
             own: (moves, _lengths(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
@@ -74,13 +74,14 @@ class Experience:
         purpose = _END if is_first else self._purposes[has_many].pick(random)
         moves, lengths, heats, leniencies, grains = self._choices[purpose]
         move = moves.pick(random)
-        most_sweeps = min(self._longest * self.seconds, seconds_left / 2) / self.sweep_seconds[move]
+        most_seconds = min(self._longest[has_many] * self.seconds, seconds_left / 2)
+        most_sweeps = most_seconds / self.sweep_seconds[move]
         sweeps = lengths.pick(random, slice(max(1, sum(count <= most_sweeps for count in purpose.sweeps))))
         # A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one.
         pace = self.sweep_seconds[move]
         effort = sweeps * (pace / min(self.sweep_seconds.values()) if pace < math.inf else 1)
         rebuilds = effort >= max(self._rebuilding_sweeps, _LONG)
-        least_heat = _HEATS[_WARM + 1 if rebuilds else min(_SWEEPS.index(sweeps), _WARM - 1)]
+        least_heat = _HEATS[_WARM + 2 if rebuilds else min(_SWEEPS.index(sweeps), _WARM - 1)]
         most_heat = _HEATS[_WARM if sweeps >= _LONG and not rebuilds else -1]
         coldest = min(bisect_left(purpose.heats, least_heat), len(purpose.heats) - 1)
         suited = slice(coldest, bisect_right(purpose.heats, most_heat))
@@ -91,7 +92,8 @@ class Experience:
         """`ascents` are per variable, in the first eighth of the sweeps."""
         self.seconds += seconds
         for purposes in self._purposes:
-            purposes.note(recipe.purpose, gain, seconds)
+            if recipe.purpose in purposes.options:
+                purposes.note(recipe.purpose, gain, seconds)
         for choice, option in zip(self._choices[recipe.purpose], recipe[1:], strict=True):
             choice.note(option, gain, seconds)
         pace = seconds / (recipe.sweeps + _SWEEPS[0])
@@ -101,6 +103,11 @@ class Experience:
             shortfall = min(_ACTIVITY * recipe.heat, 0.6) / (8 * ascents / recipe.sweeps + 1e-9)
             boost = self.boosts[recipe.move] * np.clip(shortfall, 1 / 8, 8) ** 0.2
             self.boosts[recipe.move] = min(max(boost, 1 / 4), 256)
+
+
+def _purposes(has_many: bool) -> Choice[Purpose]:
+    useful = [purpose for purpose in _PURPOSES if purpose.floors[has_many]]
+    return Choice(useful, [purpose.floors[has_many] for purpose in useful])
 
 
 def _lengths(sweeps: tuple[int, ...], floor: float) -> Choice[int]:
