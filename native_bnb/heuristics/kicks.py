@@ -95,18 +95,27 @@ def _weighted(sequence: Sequence, walk: Walk) -> Sequence:
             for h in range(m):
                 prices[label, other, 0] += walk.layers[h]["tangent"] * sequence.distances[label, other, h]
     for label in range(labels):
-        for rank, other in enumerate(sequence.nearest[label]):
-            price = min(prices[label, other, 0], prices[other, label, 0])
-            rank = min(rank, nearest.shape[1])
-            while rank and price < min(
-                prices[label, nearest[label, rank - 1], 0], prices[nearest[label, rank - 1], label, 0]
-            ):
-                if rank < nearest.shape[1]:
-                    nearest[label, rank] = nearest[label, rank - 1]
-                rank -= 1
-            if rank < nearest.shape[1]:
-                nearest[label, rank] = other
+        _pick_nearest(prices, label, sequence.nearest[label], nearest[label])
     return Sequence(sequence.variables, sequence.labels, sequence.values, prices, nearest, sequence.is_cycle)
+
+
+@inlined
+def _pick_nearest(prices: Array, label: int, candidates: Array, nearest: Array) -> None:
+    """By insertion, with the cheaper of the two directions."""
+    for count, other in enumerate(candidates):
+        price = _either_way(prices, label, other)
+        rank = min(count, len(nearest))
+        while rank and price < _either_way(prices, label, nearest[rank - 1]):
+            if rank < len(nearest):
+                nearest[rank] = nearest[rank - 1]
+            rank -= 1
+        if rank < len(nearest):
+            nearest[rank] = other
+
+
+@inlined
+def _either_way(prices: Array, label: int, other: int) -> float:
+    return float(min(prices[label, other, 0], prices[other, label, 0]))
 
 
 @inlined
