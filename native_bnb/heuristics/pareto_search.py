@@ -4,15 +4,19 @@ import threading
 
 import numpy as np
 
+from native_bnb.core.problem import Array
 from native_bnb.heuristics.fusion import fuse
 from native_bnb.heuristics.sweeps import start_at
 from native_bnb.heuristics.terrain import Terrain
 from native_bnb.heuristics.walk import Walk
+from native_bnb.kernels.index import covered_rows
 
 _COARSENESS = 5  # neighbours leave room in the archive for what annealing finds
-_SAMPLE = 2000
-_PAIRS = 8
-_MIXTURES = 6  # of one pair
+_HOLE_COARSENESS = 3
+_SAMPLE = 4000
+_FIRSTS = 64  # points of the sample whose neighbours are looked at
+_PAIRS = 16
+_MIXTURES = 3  # of one pair
 _BATCH = 2**20  # choices
 
 
@@ -62,20 +66,28 @@ class ParetoSearch:
         """Mixes pairs of nearby solutions, which fills the holes that single moves are too short for."""
         terrain = self._terrain
         known = terrain.archive.view.solutions
-        rows = random.permutation(len(known.costs))[:_SAMPLE]
-        points = known.costs[rows] / (1 + np.ptp(known.costs[rows], axis=0))
-        # Points that stand alone are few, so the pairs are spread over the front and not over the points.
-        cells = (points * random.integers(8, 24) + random.random()).astype(np.int64)
-        spread = random.permutation(
-            np.unique(cells @ random.integers(2**40, size=cells.shape[1]), return_index=True)[1]
-        )
-        for first in terrain.budget.polling(spread[: _PAIRS * (len(spread) > 1)]):
-            nearest = spread[
-                np.abs(points[spread] - points[first]).sum(axis=1).argsort()[1 : 2 * points.shape[1]]
-            ]
-            start, other = known.values[rows[[first, random.choice(nearest)]]].astype(np.int32)
+        cover = terrain.cover(_HOLE_COARSENESS)
+        pairs = _nearby_pairs(known.costs, random)
+        first, second = known.costs[pairs.T]
+        between = first + (random.uniform(0.2, 0.8, (len(pairs), 1)) * (second - first)).astype(np.int64)
+        across_holes = pairs[~covered_rows(cover.exact, between, 0)]
+        for pair in terrain.budget.polling(across_holes[:_PAIRS]):
+            start, other = known.values[pair].astype(np.int32)
             stride = 1 + int(np.count_nonzero(start != other)) // _MIXTURES
             start_at(terrain.land, walk, start, np.empty(0))
-            fuse(terrain.land, walk, other, start, terrain.cover(_COARSENESS), stride)
+            fuse(terrain.land, walk, other, start, cover, stride)
         terrain.budget.spend(2e-4 + 1e-8 * _PAIRS * terrain.problem.lookups)
         return bool(len(terrain.take_finds(walk)))
+
+
+def _nearby_pairs(costs: Array, random: np.random.Generator) -> Array:
+    """Of rows. Points that stand alone are few, so the pairs are spread over the front and not its points."""
+    rows = random.permutation(len(costs))[:_SAMPLE]
+    points = costs[rows] / (1 + np.ptp(costs[rows], axis=0))
+    cells = (points * random.integers(8, 24) + random.random()).astype(np.int64)
+    spread = np.unique(cells @ random.integers(2**40, size=cells.shape[1]), return_index=True)[1]
+    firsts = random.permutation(spread)[:_FIRSTS]
+    distances = sum(np.abs(column[firsts, None] - column[spread]) for column in points.T)
+    nearest = spread[np.argsort(distances, axis=1)[:, 1 : 2 * costs.shape[1]]]
+    pairs = np.column_stack([np.repeat(firsts, nearest.shape[1]), nearest.ravel()])
+    return np.asarray(rows[random.permutation(pairs)])
