@@ -11,6 +11,7 @@ from native_bnb.core.query import Query
 
 _LARGEST_GAIN = 0.03  # that counts, so that one lucky run does not decide all
 _BEYOND = 0.4  # of the caps lie past the worst point, where the front may go on, if it is the only one
+_AMPLE_ROOM = 0.2  # of the front's extent
 _HOLES = 32
 MANY_POINTS = 100
 _HOLDING = 0.3  # of the caps are at a point's own cost
@@ -81,8 +82,9 @@ class Aims:
         """The other objectives count a little: by the front's extent, or by their whole range."""
         shares = 10 ** random.uniform(-3, -0.8, len(self._spans))
         shares *= (self._spans / self._ranges) ** random.integers(2)
-        may_improve = self._columns[self._counted].min(axis=1, initial=1) > 0
-        shares[random.choice(self._counted[may_improve | ~may_improve.any()])] = 1
+        # No cost is negative, so an end that is near 0 has little to gain.
+        room = (self._columns.min(axis=1, initial=2**62) / self._spans)[self._counted].clip(1e-9, _AMPLE_ROOM)
+        shares[random.choice(self._counted, p=room / room.sum())] = 1
         return self._aim(shares, self._query.limits)
 
     def gap(self, random: np.random.Generator) -> Aim:
