@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from native_bnb.heuristics.choices import Choice
 from native_bnb.heuristics.terrain import Move, Terrain
 
 _SWEEPS = tuple(8 * 4**power for power in range(8))
-_HEATS = tuple(2.0**power for power in range(-3, 4))
+_HEATS = tuple(2.0**power for power in range(-3, 5))
 _LENIENCIES = (0.4, 0.05, 0)
 _ACTIVITY = 0.08  # ascents per variable and sweep, at a heat of 1
 _LONGEST = (0.2, 0.05)  # of the time so far, so that a front comes early; while it has few points and many
@@ -41,6 +41,7 @@ class Recipe(NamedTuple):
     heat: float  # the first temperature, in units of a small move's price
     leniency: float  # the share of the time for which a hard rule may be broken at first
     grain: int  # the size of the first clusters
+    effort: int = 0  # the sweeps that the quickest move would make in the same time
 
 
 class Experience:
@@ -50,16 +51,14 @@ class Experience:
         # With more objectives a front has too many parts for each to get a long run.
         long_share = 0.6 / terrain.dimensions
         self._longest = [share / terrain.dimensions**2 for share in _LONGEST]
-        moves = Choice(terrain.moves, 0.3, memory=2)
-        leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
-        grains = Choice(terrain.grains)
+        self._moves = [Choice(moves, 0.1, memory=2) for moves in (terrain.moves, terrain.rebuilding_moves)]
+        self._leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
+        self._grains = Choice(terrain.grains)
         self._purposes = [_purposes(has_many) for has_many in (False, True)]
+        self._efforts = {own: _efforts(own.sweeps, long_share) for own in _PURPOSES}
+        self._heats = {own: Choice(own.heats) for own in _PURPOSES}
         self._archive = terrain.archive
-        self._choices: dict[Purpose, tuple[Choice[Any], ...]] = {
-            own: (moves, _lengths(own.sweeps, long_share), Choice(own.heats), leniencies, grains)
-            for own in _PURPOSES
-        }
-        self._rebuilding_sweeps = 8 * terrain.problem.n
+        self._rebuilding_effort = max(8 * terrain.problem.n, _LONG)
         self.runs = 0
         self.seconds = 0.0
         self.boosts = dict.fromkeys(terrain.moves, 1.0)  # of the temperature, where no rule may be broken
@@ -72,21 +71,17 @@ class Experience:
     def recipe(self, random: np.random.Generator, seconds_left: float, *, is_first: bool) -> Recipe:
         has_many = len(self._archive.view.costs) >= MANY_POINTS
         purpose = _END if is_first else self._purposes[has_many].pick(random)
-        moves, lengths, heats, leniencies, grains = self._choices[purpose]
-        move = moves.pick(random)
-        most_seconds = min(self._longest[has_many] * self.seconds, seconds_left / 2)
-        most_sweeps = most_seconds / self.sweep_seconds[move]
-        sweeps = lengths.pick(random, slice(max(1, sum(count <= most_sweeps for count in purpose.sweeps))))
-        # A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one.
+        quickest = min(self.sweep_seconds.values())
+        most_effort = min(self._longest[has_many] * self.seconds, seconds_left / 2) / quickest
+        effort = self._efforts[purpose].pick(random, slice(max(1, bisect_right(purpose.sweeps, most_effort))))
+        rebuilds = effort >= self._rebuilding_effort
+        move = self._moves[rebuilds].pick(random)
         pace = self.sweep_seconds[move]
-        effort = sweeps * (pace / min(self.sweep_seconds.values()) if pace < math.inf else 1)
-        rebuilds = effort >= max(self._rebuilding_sweeps, _LONG)
-        least_heat = _HEATS[_WARM + 2 if rebuilds else min(_SWEEPS.index(sweeps), _WARM - 1)]
-        most_heat = _HEATS[_WARM if sweeps >= _LONG and not rebuilds else -1]
-        coldest = min(bisect_left(purpose.heats, least_heat), len(purpose.heats) - 1)
-        suited = slice(coldest, bisect_right(purpose.heats, most_heat))
-        heat = heats.pick(random, suited)
-        return Recipe(purpose, move, sweeps, heat, leniencies.pick(random), grains.pick(random))
+        sweeps = max(purpose.sweeps[0], round(effort * quickest / pace) if pace < math.inf else 0)
+        heat = self._heats[purpose].pick(random, _suited(purpose.heats, sweeps, rebuilds=rebuilds))
+        # A melted plan that may break rules freely is mended too late to be any good.
+        leniency = self._leniencies.pick(random, slice(-2 if rebuilds else None, None))
+        return Recipe(purpose, move, sweeps, heat, leniency, self._grains.pick(random), effort)
 
     def note(self, recipe: Recipe, gain: float, seconds: float, ascents: float) -> None:
         """`ascents` are per variable, in the first eighth of the sweeps."""
@@ -94,13 +89,17 @@ class Experience:
         for purposes in self._purposes:
             if recipe.purpose in purposes.options:
                 purposes.note(recipe.purpose, gain, seconds)
-        for choice, option in zip(self._choices[recipe.purpose], recipe[1:], strict=True):
-            choice.note(option, gain, seconds)
+        self._efforts[recipe.purpose].note(recipe.effort, gain, seconds)
+        self._moves[recipe.effort >= self._rebuilding_effort].note(recipe.move, gain, seconds)
+        self._heats[recipe.purpose].note(recipe.heat, gain, seconds)
+        self._leniencies.note(recipe.leniency, gain, seconds)
+        self._grains.note(recipe.grain, gain, seconds)
         pace = seconds / (recipe.sweeps + _SWEEPS[0])
         last = self.sweep_seconds[recipe.move]
         self.sweep_seconds[recipe.move] = pace if last == math.inf else 0.8 * last + 0.2 * pace
-        if not recipe.leniency and recipe.grain == 1 and recipe.purpose is _FRESH:
-            shortfall = min(_ACTIVITY * recipe.heat, 0.6) / (8 * ascents / recipe.sweeps + 1e-9)
+        is_plain = not recipe.leniency and recipe.grain == 1 and recipe.purpose is _FRESH
+        if is_plain and _HEATS[_WARM - 1] <= recipe.heat < _HEATS[-1]:
+            shortfall = _ACTIVITY * recipe.heat / (8 * ascents / recipe.sweeps + 1e-9)
             boost = self.boosts[recipe.move] * np.clip(shortfall, 1 / 8, 8) ** 0.2
             self.boosts[recipe.move] = min(max(boost, 1 / 4), 256)
 
@@ -110,7 +109,14 @@ def _purposes(has_many: bool) -> Choice[Purpose]:
     return Choice(useful, [purpose.floors[has_many] for purpose in useful])
 
 
-def _lengths(sweeps: tuple[int, ...], floor: float) -> Choice[int]:
+def _suited(heats: tuple[float, ...], sweeps: int, *, rebuilds: bool) -> slice:
+    """A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one."""
+    least = _HEATS[-2 if rebuilds else min(bisect_right(_SWEEPS, sweeps), _WARM) - 1]
+    most = _HEATS[-1 if rebuilds else _WARM if sweeps >= _LONG else -2]
+    return slice(min(bisect_left(heats, least), len(heats) - 1), bisect_right(heats, most))
+
+
+def _efforts(sweeps: tuple[int, ...], floor: float) -> Choice[int]:
     """The gains of long runs are rare and lasting, so it is they that need the floor."""
     weights = np.array(sweeps) ** 0.5
     return Choice(sweeps, floor * weights / weights.sum())

@@ -60,6 +60,10 @@ class Terrain:
             or self.problem.has_hard_constraints
         )
         self.moves = self._suitable_moves(resources, is_brief=is_brief)
+        # Single changes refine quickly, but the bounds keep them from finding another kind of solution.
+        self.rebuilding_moves = [
+            move for move in self.moves if not self.has_bounds or move is not change_values
+        ]
         self.grains = coarsening.grains_for(self.land)
         require([coarsening.first_uses] if self.grains[1:] else [], resources)
         self._evaluator = evaluator
