@@ -17,7 +17,7 @@ from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.evaluation import Evaluator
 
 _MOST_NEIGHBOURS = 512  # in one step
-_SHARES = (1, 0.12, 0.6)  # of the time, for annealing, exploring and relinking
+_SHARES = (1, 0.12, 0.5)  # of the time, for annealing, exploring and relinking
 _FORFEIT = 2e-3  # seconds
 _FEWEST_RELINKED = 20  # points
 

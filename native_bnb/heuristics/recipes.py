@@ -16,6 +16,7 @@ _LENIENCIES = (0.4, 0.05, 0)
 _ACTIVITY = 0.08  # ascents per variable and sweep, at a heat of 1
 _LONGEST = (0.2, 0.05)  # of the time so far, so that a front comes early; while it has few points and many
 _LONG = 512  # sweeps
+_MELTING = ((1.0, 4.0), (8.0, 16.0))  # the heats of a run that rebuilds; without bounds to keep, and with
 _WARM = 3  # the first of the heats at which a run forgets much of its start
 
 
@@ -59,6 +60,7 @@ class Experience:
         self._heats = {own: Choice(own.heats) for own in _PURPOSES}
         self._archive = terrain.archive
         self._rebuilding_effort = max(8 * terrain.problem.n, _LONG)
+        self._melting = _MELTING[terrain.has_bounds]
         self.runs = 0
         self.seconds = 0.0
         self.boosts = dict.fromkeys(terrain.moves, 1.0)  # of the temperature, where no rule may be broken
@@ -78,10 +80,18 @@ class Experience:
         move = self._moves[rebuilds].pick(random)
         pace = self.sweep_seconds[move]
         sweeps = max(purpose.sweeps[0], round(effort * quickest / pace) if pace < math.inf else 0)
-        heat = self._heats[purpose].pick(random, _suited(purpose.heats, sweeps, rebuilds=rebuilds))
+        heat = self._heats[purpose].pick(random, self._suited(purpose.heats, sweeps, rebuilds=rebuilds))
         # A melted plan that may break rules freely is mended too late to be any good.
         leniency = self._leniencies.pick(random, slice(-2 if rebuilds else None, None))
         return Recipe(purpose, move, sweeps, heat, leniency, self._grains.pick(random), effort)
+
+    def _suited(self, heats: tuple[float, ...], sweeps: int, *, rebuilds: bool) -> slice:
+        """A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one."""
+        least = _HEATS[min(bisect_right(_SWEEPS, sweeps), _WARM) - 1]
+        most = _HEATS[_WARM if sweeps >= _LONG else -2]
+        if rebuilds:
+            least, most = self._melting
+        return slice(min(bisect_left(heats, least), len(heats) - 1), bisect_right(heats, most))
 
     def note(self, recipe: Recipe, gain: float, seconds: float, ascents: float) -> None:
         """`ascents` are per variable, in the first eighth of the sweeps."""
@@ -107,13 +117,6 @@ class Experience:
 def _purposes(has_many: bool) -> Choice[Purpose]:
     useful = [purpose for purpose in _PURPOSES if purpose.floors[has_many]]
     return Choice(useful, [purpose.floors[has_many] for purpose in useful])
-
-
-def _suited(heats: tuple[float, ...], sweeps: int, *, rebuilds: bool) -> slice:
-    """A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one."""
-    least = _HEATS[-2 if rebuilds else min(bisect_right(_SWEEPS, sweeps), _WARM) - 1]
-    most = _HEATS[-1 if rebuilds else _WARM if sweeps >= _LONG else -2]
-    return slice(min(bisect_left(heats, least), len(heats) - 1), bisect_right(heats, most))
 
 
 def _efforts(sweeps: tuple[int, ...], floor: float) -> Choice[int]:
