@@ -49,7 +49,7 @@ class Tuning:
 
     # The two-phase method. Measured by `examples/benchmarks/bounds.py`.
     bits_worth_relaxing: tuple[float, float] = (40, 150)  # of assignments, with rows and with tables alone
-    relaxing_delays: tuple[float, float] = (0.15, 2.0)  # likewise
+    relaxing_delays: tuple[float, float] = (0.3, 2.0)  # likewise
     others_delay: float = 0.0  # of the other provers
     most_linear_entries: int = 2_000_000
     listed_nodes: tuple[float, float] = (1e5, 5e6)  # for next to none of a corner's room; for all, per second
