@@ -47,21 +47,30 @@ def native_candidates(
     delay = budget.tuning.seconds_per_lookup * problem.lookups * budget.has_deadline
     if start.reusable.get(Unproven) and not start.work and budget.has_deadline:
         delay = max(delay, min(0.75 * budget.remaining, budget.tuning.delay_after_unproven))
+    is_slow_to_plan = delay > budget.tuning.least_turn / 2
     provers = _later(_provers(problem, query, start, resources), delay + budget.tuning.others_delay)
     if TwoPhase.suits(problem, query, budget.tuning):
         begin = partial(TwoPhase, proven_front, problem, query, start)
         delay += TwoPhase.delay(problem, budget)
         provers.append(Candidate(TwoPhase.name, "its relaxations bound the front", begin, delay))
-    return [*_finders(problem, query, start, resources), *sorted(provers, key=lambda prover: prover.delay)]
+    return [
+        *_finders(problem, query, start, resources, is_first=is_slow_to_plan),
+        *sorted(provers, key=lambda prover: prover.delay),
+    ]
 
 
 def _later(candidates: list[Candidate], seconds: float) -> list[Candidate]:
     return [candidate._replace(delay=candidate.delay + seconds) for candidate in candidates]
 
 
-def _finders(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:
+def _finders(
+    problem: Problem, query: Query, start: WarmStart, resources: Resources, *, is_first: bool
+) -> list[Candidate]:
     tuning = resources.budget.tuning
-    delay = 0.0 if problem.log_assignments > tuning.large_bits else tuning.planning_seconds
+    delay = tuning.planning_seconds
+    if problem.log_assignments > tuning.large_bits:
+        delay = min(delay, tuning.finders_wait * resources.budget.remaining) * (not is_first)
+        delay *= resources.budget.has_deadline
 
     def begin(own: Resources) -> Run | list[Candidate]:
         joined = OneHot.of(problem, query, own.budget)

@@ -43,6 +43,7 @@ class Tuning:
     most_found_points: int = 10_000  # with more, a find must be clearly better to be added
     most_found_bytes: int = 2**26
     seconds_per_lookup: float = 6e-6  # that they have before a proof is planned
+    finders_wait: float = 0.005  # of the time limit, if planning is quick, since it may soon lead to the end
     delay_after_unproven: float = 2.0  # instead, in a session whose last proof did not end
     neighbourhood_delay: float = 3.0  # until then, local search gains far more
     neighbourhood_seconds: float = 0.1

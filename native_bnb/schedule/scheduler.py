@@ -102,7 +102,8 @@ class Scheduler:
         delay = self._tuning.seconds_before_compiling if method.waits_for_compiler else method.candidate.delay
         has_waited = self._now >= method.listed_at + delay
         if not method.is_prover:
-            return (method.candidate.is_urgent or self._needs_finder(has_waited)) and (
+            is_urgent = method.candidate.is_urgent and self._now >= method.listed_at + method.candidate.delay
+            return (is_urgent or self._needs_finder(has_waited)) and (
                 has_waited or not method.waits_for_compiler or not provers
             )
         if not self._provers([method]):
