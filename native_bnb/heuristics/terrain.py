@@ -60,15 +60,16 @@ class Terrain:
             or self.problem.has_hard_constraints
         )
         self.moves = self._suitable_moves(resources, is_brief=is_brief)
-        # Single changes refine quickly, but the bounds keep them from finding another kind of solution.
-        self.rebuilding_moves = [
-            move for move in self.moves if not self.has_bounds or move is not change_values
-        ]
         self.grains = coarsening.grains_for(self.land)
         require([coarsening.first_uses] if self.grains[1:] else [], resources)
         self._evaluator = evaluator
         self._merging = threading.Lock()
         self._next_merge = 0.0
+
+    @property
+    def rebuilding_moves(self) -> list[Move]:
+        """Single changes refine quickly, but bounds keep them from finding another kind of solution."""
+        return [move for move in self.moves if not self.has_bounds or move is not change_values]
 
     def _suitable_moves(self, resources: Resources, *, is_brief: bool) -> list[Move]:
         """The last is the one to explore with."""
