@@ -13,7 +13,7 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import best_in_time
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Peak, Problem, Row
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Row
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources, Run, Snapshot
 from native_bnb.core.solutions import Solutions, hold_front
@@ -143,7 +143,7 @@ class ReferenceRun(Run):
 
 def _constraints_by_last_variable(problem: Problem, budget: Budget) -> list[list[Constraint]]:
     """Entry k holds the constraints that can be evaluated once k variables have values."""
-    (Feature.CONSTRAINTS | Feature.PEAKS).require(problem)
+    (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).require(problem)
     constraints: list[list[Constraint]] = [[] for _ in range(problem.n + 1)]
     for scope, costs, forbidden in budget.polling(problem.each_table()):
         constraints[max(scope, default=-1) + 1].append(_table(scope, costs, forbidden))
@@ -154,6 +154,8 @@ def _constraints_by_last_variable(problem: Problem, budget: Budget) -> list[list
             constraints[variable + 1].append(_all_different(terms, (0,) * problem.m))
     for peak in problem.peaks:
         constraints[peak.sums.variables.max() + 1].append(_peak(peak))
+    for gauge in problem.gauges:
+        constraints[gauge.meter.variables.max() + 1].append(_gauge(gauge, problem.n))
     return constraints
 
 
@@ -175,6 +177,14 @@ def _row(row: Row) -> Constraint:
 
 def _peak(peak: Peak) -> Constraint:
     return lambda assignment: tuple(peak.costs_at(peak.totals(np.array(assignment)[:, None]))[0].tolist())
+
+
+def _gauge(gauge: Gauge, n: int) -> Constraint:
+    def cost(assignment: list[int]) -> Vector | None:
+        costs, is_broken = gauge.charges(np.pad(assignment, (0, n - len(assignment)))[:, None])
+        return None if is_broken[0] else tuple(costs[0].tolist())
+
+    return cost
 
 
 def _all_different(terms: list[tuple[int, Array]], null: Vector) -> Constraint:

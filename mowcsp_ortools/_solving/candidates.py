@@ -64,7 +64,7 @@ class Candidates:
         stopgap = self._cpsat("the kernels are not compiled yet")._replace(role=Role.STOPGAP)
         if work <= tuning.enumeration_beats_compiling:
             return [native, _enumeration(*given, self.resources)[0]._replace(role=Role.STOPGAP)]
-        has_only_tables = not (problem.rows.terms.size or problem.peaks or problem.has_hard_constraints)
+        has_only_tables = not (problem.rows.terms.size or problem.spanned or problem.has_hard_constraints)
         if problem.log_assignments <= tuning.bits_without_cpsat or (has_only_tables and problem.m > 1):
             return [native, stopgap]
         # CP-SAT cannot pause before its first call, so the native engine first gets about as long.

@@ -73,10 +73,7 @@ class GraphInstance:
         return change_between(earlier.problem, self.problem, sources)
 
     def essence(self) -> list[Array]:
-        problem = self.problem
-        tables = [part for group in merged(problem.tables) for part in group]
-        peaks = [array for peak in problem.peaks for array in peak.arrays]
-        return [problem.sizes, *tables, *problem.rows.terms, *problem.rows[1:], *problem.distinct, *peaks]
+        return replace(self.problem, tables=merged(self.problem.tables)).arrays
 
     def fitted(self, start: WarmStart, query: Query, budget: Budget) -> WarmStart:
         return with_repaired_guesses(self.problem, start, budget)

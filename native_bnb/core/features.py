@@ -26,6 +26,8 @@ class Feature(Flag):
     TIES = auto()
     IGNORED = auto()
 
+    GAUGES = auto()
+
     # A new feature joins neither group.
     CONSTRAINTS = TABLES | ROWS | DISTINCT
     OPTIONS = SUM_BOUND | TOLERANCE | SHARES | TIES | IGNORED

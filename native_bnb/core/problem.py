@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ Array = NDArray[Any]
 MAX_TOTAL = 2**60
 """The largest sum of costs or of a row's entries. It leaves room for a few additions in 64 bits."""
 
-_OF_TERMS = Feature.ROWS | Feature.DISTINCT | Feature.PEAKS
+_OF_TERMS = Feature.ROWS | Feature.DISTINCT | Feature.PEAKS | Feature.GAUGES
 
 
 class Tables(NamedTuple):
@@ -194,6 +194,40 @@ class Peak(NamedTuple):
         return np.asarray(np.column_stack([self.span - heights, heights]) @ self.costs)
 
 
+class Meter(Protocol):
+    """It reads a whole number, 0 or more, off an assignment. The kinds are in `meters.py`."""
+
+    @property
+    def variables(self) -> Array: ...
+
+    @property
+    def arrays(self) -> tuple[Array, ...]: ...
+
+    @property
+    def lookups(self) -> int: ...
+
+    def readings(self, columns: Array) -> Array:
+        """(count,), given `count` values of each variable."""
+
+
+class Gauge(NamedTuple):
+    """A meter's reading must be 0 if it is hard, and otherwise costs in proportion."""
+
+    meter: Meter
+    span: int  # no reading is above it
+    is_hard: bool
+    costs: Array  # (2, m) for each unit by which the reading is below the span, and for each above 0
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return *self.meter.arrays, np.array([self.is_hard, self.span]), self.costs
+
+    def charges(self, columns: Array) -> tuple[Array, Array]:
+        """The costs and the violations, given some values of each variable."""
+        readings = self.meter.readings(columns)
+        return np.column_stack([self.span - readings, readings]) @ self.costs, self.is_hard & (readings > 0)
+
+
 class Exactness(NamedTuple):
     solutions: Callable[[Array], tuple[Array, Array]]  # for rows of values, true costs and standard rows
     ranges: Array
@@ -207,6 +241,7 @@ class Problem:
     distinct: Terms  # groups whose entries must all differ
     peaks: tuple[Peak, ...] = ()  # the compiled strategies get helper variables in their place
     exact: Exactness | None = None  # if its own costs are only lower bounds
+    gauges: tuple[Gauge, ...] = ()
 
     @property
     def n(self) -> int:
@@ -224,7 +259,20 @@ class Problem:
             DISTINCT=self.distinct.size,
             PEAKS=self.peaks,
             COARSE_COSTS=self.exact,
+            GAUGES=self.gauges,
         )
+
+    @property
+    def spanned(self) -> tuple[Peak | Gauge, ...]:
+        """Its parts that cost in proportion to a number."""
+        return *self.peaks, *self.gauges
+
+    @property
+    def arrays(self) -> list[Array]:
+        """Problems with equal ones are the same."""
+        tables = [part for group in self.tables for part in group]
+        spanned = [array for part in self.spanned for array in part.arrays]
+        return [self.sizes, *tables, *self.rows.terms, *self.rows[1:], *self.distinct, *spanned]
 
     @property
     def relaxed(self) -> "Problem":
@@ -237,8 +285,8 @@ class Problem:
         ranges: Array = self.rows.costs.max(axis=1).sum(axis=0)
         for group in self.tables:
             ranges += group.most.sum(axis=0)
-        for peak in self.peaks:
-            ranges += peak.span * peak.costs.max(axis=0)
+        for part in self.spanned:
+            ranges += part.span * part.costs.max(axis=0)
         return np.maximum(ranges, self.exact.ranges) if self.exact else ranges
 
     @cached_property
@@ -259,11 +307,13 @@ class Problem:
         """How many it takes to evaluate one assignment."""
         tables = sum(len(group.scopes) for group in self.tables)
         groups = self.rows.terms, self.distinct, *(peak.sums for peak in self.peaks)
-        return tables + sum(len(terms.variables) for terms in groups)
+        meters = sum(gauge.meter.lookups for gauge in self.gauges)
+        return tables + meters + sum(len(terms.variables) for terms in groups)
 
     @cached_property
     def has_hard_constraints(self) -> bool:
-        return bool(self.rows.hard.any() or self.distinct.size or any(g.forbidden.any() for g in self.tables))
+        is_long = self.rows.hard.any() or self.distinct.size or any(gauge.is_hard for gauge in self.gauges)
+        return bool(is_long or any(group.forbidden.any() for group in self.tables))
 
     @cached_property
     def value_type(self) -> np.dtype[Any]:
@@ -276,11 +326,13 @@ class Problem:
 
     def recombined(self, matrix: Array) -> "Problem":
         """The same constraints, with objectives that are the matrix's columns of weighted sums."""
-        (Feature.CONSTRAINTS | Feature.PEAKS).require(self)
-        tables = tuple(group._replace(costs=group.costs @ matrix) for group in self.tables)
-        peaks = tuple(peak._replace(costs=peak.costs @ matrix) for peak in self.peaks)
+        (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).require(self)
         return replace(
-            self, tables=tables, rows=self.rows._replace(costs=self.rows.costs @ matrix), peaks=peaks
+            self,
+            tables=tuple(group._replace(costs=group.costs @ matrix) for group in self.tables),
+            rows=self.rows._replace(costs=self.rows.costs @ matrix),
+            peaks=tuple(peak._replace(costs=peak.costs @ matrix) for peak in self.peaks),
+            gauges=tuple(gauge._replace(costs=gauge.costs @ matrix) for gauge in self.gauges),
         )
 
     def evaluations_in(self, seconds: float) -> int:
@@ -321,6 +373,10 @@ class Problem:
             violations += (labels[1:] == labels[:-1]).sum(axis=0)
         for peak in self.peaks:
             costs += peak.costs_at(peak.totals(columns))
+        for gauge in self.gauges:
+            paid, is_broken = gauge.charges(columns)
+            costs += paid
+            violations += is_broken
 
     @cached_property
     def _labels(self) -> Terms:

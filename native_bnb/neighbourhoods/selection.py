@@ -17,6 +17,7 @@ class Selector:
     def __init__(self, problem: Problem) -> None:
         groups = [problem.rows.terms, problem.distinct, *(peak.sums for peak in problem.peaks)]
         tables = [group.scopes for group in problem.tables if len(group.shape) > 1]
+        tables += [gauge.meter.variables[None] for gauge in problem.gauges]
         lengths = np.hstack(
             [*(np.diff(g.starts) for g in groups), *(np.full(len(s), s.shape[1]) for s in tables)]
         )

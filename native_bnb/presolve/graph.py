@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.core.budget import Budget
+from native_bnb.core.meters import least_connected
 from native_bnb.core.problem import Array, Problem
 
 Graph = dict[int, set[int]]
@@ -83,12 +84,7 @@ def component_labels(problem: Problem) -> Array:
         pairs.append(
             np.stack([terms.variables, np.repeat(terms.variables[terms.starts[:-1]], np.diff(terms.starts))])
         )
-    ends, labels = np.concatenate(pairs, axis=1), np.arange(problem.n)
-    while ((roots := labels[ends])[0] != roots[1]).any():
-        np.minimum.at(labels, roots.max(axis=0), roots.min(axis=0))
-        while ((shortcut := labels[labels]) != labels).any():
-            labels = shortcut
-    return labels
+    return least_connected(np.concatenate(pairs, axis=1), problem.n)
 
 
 class Order(NamedTuple):

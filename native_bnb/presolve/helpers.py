@@ -4,7 +4,8 @@ A helper only bounds its height from the costly side. Slack in it is dominated, 
 assignment has one set of helper values, and none ties with itself.
 
 A wide range would multiply the search, so its helper counts in coarse units. The restated costs are then only
-lower bounds, and the problem carries the means to make them exact.
+lower bounds, and the problem carries the means to make them exact. A gauge likewise counts only once an
+assignment is whole.
 """
 
 import math
@@ -18,6 +19,7 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import best_of
 from native_bnb.core.features import Feature
+from native_bnb.core.meters import Worst
 from native_bnb.core.problem import MAX_TOTAL, Array, Exactness, Peak, Problem, Row, Rows, Tables, Terms
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
@@ -69,7 +71,7 @@ class Number(NamedTuple):
 
 
 def wants_helpers(problem: Problem, tuning: Tuning) -> bool:
-    return bool(problem.peaks or _rows_of_use(problem, tuning).any())
+    return bool(problem.spanned or _rows_of_use(problem, tuning).any())
 
 
 def has_few_live_values(problem: Problem, tuning: Tuning) -> bool:
@@ -93,6 +95,13 @@ def _rows_of_use(problem: Problem, tuning: Tuning) -> Array:
     pays = is_use.sum() > tuning.few_uses and np.diff(rows.terms.starts)[is_use].sum() <= _MOST_USERS
     pays = pays and problem.log_assignments > tuning.bits_without_helpers
     return np.asarray(is_use & (pays and not has_interchangeable_values(replace(problem, peaks=()))))
+
+
+def _first_cases(problem: Problem) -> Iterator[Tables]:
+    """The worst case costs at least what the tables of one without a negative constant do."""
+    for meter, _, _, costs in problem.gauges:
+        if isinstance(meter, Worst) and meter.constants.max() >= 0 and not costs[0].any():
+            yield from meter.cases[meter.constants.argmax()].recombined(costs[1:]).tables
 
 
 def _as_peak(row: Row) -> Peak:
@@ -148,7 +157,7 @@ class Helpers(Transform):
 
     def __init__(self, original: Problem, query: Query, budget: Budget) -> None:
         """The original's variables come first."""
-        (Feature.CONSTRAINTS | Feature.PEAKS | Feature.OPTIONS).require(original, query)
+        (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES | Feature.OPTIONS).require(original, query)
         self._original = original
         self._tuning = budget.tuning
         self._sizes = original.sizes.tolist()
@@ -165,13 +174,14 @@ class Helpers(Transform):
             self._restate(peak)
         kept = original.rows.take(np.flatnonzero(~is_use))
         added = Rows.of(self._rows, original.m)
-        tables = (*original.tables, *self._stacked())
+        tables = (*original.tables, *self._stacked(), *_first_cases(original))
         problem = Problem(np.array(self._sizes), tables, kept.joined(added), original.distinct)
         is_pair = (np.diff(added.terms.starts) <= 2) & (
             log_cells(added.terms) <= self._tuning.goal_table_bits
         )
         self.problem = with_rows_tabulated(problem, np.pad(is_pair, (kept.terms.size, 0)), budget)
-        if any(not own or any(helper.unit > 1 for helper in own) for _, own in self._helpers):
+        is_coarse = any(not own or any(helper.unit > 1 for helper in own) for _, own in self._helpers)
+        if is_coarse or original.gauges:
             self.problem = replace(self.problem, exact=Exactness(self._exact, original.ranges))
         self.query = replace(query, limits=np.minimum(query.limits, self.problem.ranges))
 

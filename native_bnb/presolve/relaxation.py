@@ -1,6 +1,6 @@
 """Leaves out long constraints and goals that seldom matter, since a few can cost a problem its prover."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from native_bnb.core.transform import Transform
 from native_bnb.core.warm_start import WarmStart, Work
 from native_bnb.presolve.rewriting import log_cells
 
-_HANDLED = Feature.CONSTRAINTS | Feature.PEAKS | Feature.OPTIONS
+_HANDLED = Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES | Feature.OPTIONS
 _SHORT_BITS = 6  # a constraint with no more assignments than this is as good as a table
 _SAMPLE = 128  # random assignments
 # With more long constraints, or more terms in them, they are the model rather than an edit to it.
@@ -26,11 +26,12 @@ _MOST_TERMS = 2**13
 
 
 class LooseParts(NamedTuple):
-    """The numbers of some of a problem's rows, all-different groups and peaks."""
+    """The numbers of some of a problem's rows, all-different groups, peaks and gauges."""
 
     rows: list[int]
     groups: list[int]
     peaks: list[int]
+    gauges: Sequence[int] = ()
 
     @property
     def size(self) -> int:
@@ -40,10 +41,12 @@ class LooseParts(NamedTuple):
         """A problem with nothing but these."""
         rows = problem.rows.take(np.array(self.rows, np.int64))
         groups = problem.distinct.take(np.array(self.groups, np.int64))
-        return Problem(problem.sizes, (), rows, groups, tuple(problem.peaks[k] for k in self.peaks))
+        peaks = tuple(problem.peaks[k] for k in self.peaks)
+        gauges = tuple(problem.gauges[k] for k in self.gauges)
+        return Problem(problem.sizes, (), rows, groups, peaks, gauges=gauges)
 
     def others(self, problem: Problem) -> "LooseParts":
-        counts = problem.rows.terms.size, problem.distinct.size, len(problem.peaks)
+        counts = problem.rows.terms.size, problem.distinct.size, len(problem.peaks), len(problem.gauges)
         return LooseParts(
             *(sorted({*range(count)} - {*own}) for count, own in zip(counts, self, strict=True))
         )
@@ -59,6 +62,7 @@ class LooseParts(NamedTuple):
             [k for k in self.rows if is_idle(LooseParts([k], [], []))],
             [k for k in self.groups if is_idle(LooseParts([], [k], []))],
             [k for k in self.peaks if is_idle(LooseParts([], [], [k]))],
+            [k for k in self.gauges if is_idle(LooseParts([], [], [], [k]))],
         )
 
 
@@ -73,7 +77,8 @@ def loose_parts(problem: Problem, query: Query, work: Work, budget: Budget) -> L
         return LooseParts(*saved["parts"])
     if work or not _HANDLED.cover(problem, query) or all(len(group.shape) < 2 for group in problem.tables):
         return None
-    long = LooseParts(_long(problem.rows.terms), _long(problem.distinct), list(range(len(problem.peaks))))
+    long = LooseParts([], [], []).others(problem)
+    long = long._replace(rows=_long(problem.rows.terms), groups=_long(problem.distinct))
     if not 0 < long.size <= _MOST_PARTS or long.of(problem).lookups > _MOST_TERMS:
         return None
     sample = np.random.default_rng(0).integers(problem.sizes, size=(_SAMPLE, problem.n), dtype=np.int32)
@@ -101,12 +106,13 @@ class Relaxation(Transform):
         original: Problem,
         query: Query,
         loose: LooseParts,
-        retry: Callable[[LooseParts, WarmStart], Candidate],
+        retry: Callable[[LooseParts, WarmStart], Candidate] | None,
     ) -> None:
         _HANDLED.require(original, query)
         self._original = original
         self._original_query = query
         self._loose = loose
+        self._parts = list(map(list, loose if loose.gauges else loose[:3]))  # as a checkpoint has them
         self._retry = retry
         self._left_out = loose.of(original)
         self.problem = replace(loose.others(original).of(original), tables=original.tables)
@@ -127,10 +133,10 @@ class Relaxation(Transform):
         return np.concatenate([snapshot.bounds, costs[~_are_untouched(self._left_out, values)]])
 
     def saved(self, work: Work) -> Work:
-        return {"parts": list(self._loose), "work": work}
+        return {"parts": self._parts, "work": work}
 
     def resumed(self, saved: Work) -> Work:
-        return dict(saved["work"]) if saved["parts"] == list(self._loose) else {}
+        return dict(saved["work"]) if saved["parts"] == self._parts else {}
 
     def answers(self, solutions: Solutions) -> bool:
         return bool(_are_untouched(self._left_out, solutions.values).all())
@@ -138,4 +144,10 @@ class Relaxation(Transform):
     def successors(self, solutions: Solutions, start: WarmStart) -> list[Candidate]:
         """Where most of them mattered, the rest will too."""
         rest = self._loose.idle(self._original, solutions.values, 1, Budget())
-        return [self._retry(rest, start)] if 4 * rest.size >= self._loose.size else []
+        return [self._retry(rest, start)] if self._retry and 4 * rest.size >= self._loose.size else []
+
+
+class WithoutGauges(Relaxation):
+    """For a method that runs beside those on another relaxation, and so needs its own saved work."""
+
+    key = "ungauged"

@@ -7,7 +7,8 @@ import numpy as np
 
 from native_bnb.core.budget import Budget, GaveUp, Stopped
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Problem, Tables, Terms, starts_of
+from native_bnb.core.meters import Automaton, Worst
+from native_bnb.core.problem import Array, Gauge, Problem, Tables, Terms, starts_of
 from native_bnb.core.query import Query
 from native_bnb.core.run import NotCompiled, Resources, Snapshot
 from native_bnb.core.solutions import Solutions
@@ -33,8 +34,11 @@ def solved_briefly(
 
 
 def restricted(problem: Problem, values: Array, free: Array) -> Problem:
-    """The values are a solution. Constraints without a free variable are left out, with their costs."""
-    (Feature.CONSTRAINTS | Feature.PEAKS).require(problem)
+    """The values are a solution. Constraints without a free variable are left out, with their costs.
+
+    So are connections, which means that a solution of the result must be checked on the whole problem.
+    """
+    (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).require(problem)
     numbers = np.full(problem.n, -1)
     numbers[free] = np.arange(len(free))
     tables = [part for group in problem.tables for part in _slices(group, values, numbers)]
@@ -57,7 +61,42 @@ def restricted(problem: Problem, values: Array, free: Array) -> Problem:
             sums, constants = _split(peak.sums, values, numbers)
             peaks.append(peak._replace(sums=sums, constants=peak.constants + constants))
     distinct = distinct.take(np.flatnonzero(np.diff(distinct.starts) > 1))
-    return Problem(problem.sizes[free], tuple(tables), rows, distinct, tuple(peaks))
+    gauges = tuple(_restricted_gauges(problem, values, free, numbers))
+    return Problem(problem.sizes[free], tuple(tables), rows, distinct, tuple(peaks), gauges=gauges)
+
+
+def _restricted_gauges(problem: Problem, values: Array, free: Array, numbers: Array) -> Iterator[Gauge]:
+    for gauge in problem.gauges:
+        meter = gauge.meter
+        variables = numbers[meter.variables]
+        if variables.max() >= 0 and isinstance(meter, Automaton):
+            shorter = _restricted_automaton(meter, values, variables)
+            yield gauge._replace(meter=shorter, span=shorter.span)
+        elif variables.max() >= 0 and isinstance(meter, Worst):
+            cases = tuple(restricted(case, values, free) for case in meter.cases)
+            lost = [
+                (whole.evaluate(values[None])[0] - part.evaluate(values[None, free])[0]).item()
+                for whole, part in zip(meter.cases, cases, strict=True)
+            ]
+            yield gauge._replace(meter=Worst(variables[variables >= 0], cases, meter.constants + lost))
+
+
+def _restricted_automaton(automaton: Automaton, values: Array, variables: Array) -> Automaton:
+    """The transition of a variable that is not free, and so is -1, joins that of the last free one."""
+    targets = [np.zeros((1, 1), np.int64)]  # for those before the first
+    units = [np.zeros((1, 1), np.int64)]
+    layers = zip(variables, values[automaton.variables], automaton.layers(), strict=True)
+    for variable, value, (own_targets, own_units) in layers:
+        if variable >= 0:
+            targets.append(own_targets)
+            units.append(own_units)
+        else:
+            units[-1] = units[-1] + own_units[value, targets[-1]]
+            targets[-1] = own_targets[value, targets[-1]]
+    start = targets.pop(0)[0]
+    targets[0] = targets[0][:, start]
+    units[1] = units[1][:, start]
+    return Automaton.of(variables[variables >= 0], targets, units[1:])
 
 
 def _slices(group: Tables, values: Array, numbers: Array) -> Iterator[Tables]:

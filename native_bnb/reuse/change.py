@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Peak, Problem, Row, Rows, Tables, Terms, are_equal
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Row, Rows, Tables, Terms, are_equal
 from native_bnb.core.solutions import Solutions
 from native_bnb.presolve.rewriting import merged
 
@@ -92,14 +92,14 @@ def change_between(
     old: Problem, new: Problem, sources: dict[int, Array] | None = None
 ) -> ProblemChange | None:
     """None if it allows more than it did in a long constraint, or in more than one table or domain;
-    and if a peak has changed.
+    and if a peak or a gauge has changed.
 
     `sources` has, for each variable whose values have moved, the old position of each new one.
     """
     sources = sources or {}
-    if not (Feature.CONSTRAINTS | Feature.PEAKS).cover(old, new):
+    if not (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).cover(old, new):
         return None
-    if (old.peaks or new.peaks) and (sources or not _are_same(old.peaks, new.peaks)):
+    if (old.spanned or new.spanned) and (sources or not _are_same(old.spanned, new.spanned)):
         return None
     alike = _with_values(old, sources) if sources else old
     if not alike or old.m != new.m or not np.array_equal(alike.sizes, new.sizes):
@@ -115,8 +115,8 @@ def change_between(
     return ProblemChange(difference, old.ranges, positions, openings[0] if openings else None)
 
 
-def _are_same(old: tuple[Peak, ...], new: tuple[Peak, ...]) -> bool:
-    arrays = ([array for peak in peaks for array in peak.arrays] for peaks in (old, new))
+def _are_same(old: tuple[Peak | Gauge, ...], new: tuple[Peak | Gauge, ...]) -> bool:
+    arrays = ([array for part in parts for array in part.arrays] for parts in (old, new))
     return len(old) == len(new) and are_equal(*arrays)
 
 

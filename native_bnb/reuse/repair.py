@@ -85,4 +85,5 @@ def _around(problem: Problem, variable: int) -> Problem:
     terms, *columns = problem.rows
     rows = [Row(terms.group(k), *(column[k] for column in columns)) for k in groups_with_it(terms)]
     distinct = [problem.distinct.group(k) for k in groups_with_it(problem.distinct)]
-    return Problem(problem.sizes, tuple(tables), Rows.of(rows, problem.m), Terms.of(distinct))
+    gauges = tuple(gauge for gauge in problem.gauges if gauge.is_hard and variable in gauge.meter.variables)
+    return Problem(problem.sizes, tuple(tables), Rows.of(rows, problem.m), Terms.of(distinct), gauges=gauges)
