@@ -5,6 +5,7 @@ Each function lists candidates in the order in which they start, and hands what 
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from native_bnb import chooser
@@ -15,7 +16,7 @@ from native_bnb.core.run import Begin, Candidate, Resources, Role, Run, Snapshot
 from native_bnb.core.transform import Transform
 from native_bnb.core.warm_start import SearchTime, WarmStart
 from native_bnb.engine import best_prover
-from native_bnb.heuristics import chains, coarsening, kicks, sequences, tabu
+from native_bnb.heuristics import chains, coarsening, kicks, metered, sequences, tabu
 from native_bnb.heuristics.finder import LocalFinder, Unproven
 from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.compilation import require
@@ -23,8 +24,9 @@ from native_bnb.neighbourhoods.search import NeighbourhoodSearch
 from native_bnb.presolve.helpers import Helpers, WithoutHelpers, has_few_live_values, wants_helpers
 from native_bnb.presolve.one_hot import OneHot
 from native_bnb.presolve.penalties import SmallPenalties
-from native_bnb.presolve.relaxation import LooseParts, Relaxation, loose_parts
+from native_bnb.presolve.relaxation import LooseParts, Relaxation, WithoutGauges, loose_parts
 from native_bnb.presolve.splitting import SplitPeaks, are_light, can_split
+from native_bnb.presolve.states import States, has_automata
 from native_bnb.reuse import first_use as reuse
 from native_bnb.reuse.forms import Methods, through
 from native_bnb.schedule.board import Board
@@ -35,7 +37,7 @@ from native_bnb.two_phase.method import TwoPhase
 
 def load_all_kernels(resources: Resources) -> None:
     own = (group for strategy in chooser.STRATEGIES for group in (*strategy.kernels, *strategy.late_kernels))
-    moves = chains.first_uses, coarsening.first_uses, kicks.first_uses, sequences.first_uses, tabu.first_uses
+    moves = (kind.first_uses for kind in (chains, coarsening, kicks, metered, sequences, tabu))
     require([shared.first_uses, reuse.first_uses, two_phase.first_uses, *moves, *own], resources)
 
 
@@ -49,14 +51,20 @@ def native_candidates(
         delay = max(delay, min(0.75 * budget.remaining, budget.tuning.delay_after_unproven))
     is_slow_to_plan = delay > budget.tuning.least_turn / 2
     provers = _later(_provers(problem, query, start, resources), delay + budget.tuning.others_delay)
-    if TwoPhase.suits(problem, query, budget.tuning):
-        begin = partial(TwoPhase, proven_front, problem, query, start)
+    if TwoPhase.suits(replace(problem, gauges=()), query, budget.tuning):
         delay += TwoPhase.delay(problem, budget)
-        provers.append(Candidate(TwoPhase.name, "its relaxations bound the front", begin, delay))
-    return [
-        *_finders(problem, query, start, resources, is_first=is_slow_to_plan),
-        *sorted(provers, key=lambda prover: prover.delay),
-    ]
+        provers += _later(_bounding(problem, query, start, resources), delay)
+    finders = _finders(problem, query, start, resources, is_first=is_slow_to_plan)
+    return [*finders, *sorted(provers, key=lambda prover: prover.delay)]
+
+
+def _bounding(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:
+    """Its relaxations know no gauges, so it bounds the problem without them."""
+    begin: Begin = partial(TwoPhase, proven_front, problem, query, start)
+    if problem.gauges:
+        loose = LooseParts([], [], [], range(len(problem.gauges)))
+        begin = _through(lambda _: WithoutGauges(problem, query, loose, None), _bounding, query, start)
+    return [Candidate(TwoPhase.name, "its relaxations bound the front", begin)]
 
 
 def _later(candidates: list[Candidate], seconds: float) -> list[Candidate]:
@@ -110,9 +118,9 @@ def _local_search(problem: Problem, query: Query, start: WarmStart, resources: R
 def _provers(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:
     loose = loose_parts(problem, query, start.work, resources.budget)
     if loose is None:
-        return _with_goals(problem, query, start, resources)
+        return _with_states(problem, query, start, resources)
     delay = 0.0 if start.work else resources.budget.tuning.relaxed_head_start
-    whole = partial(_with_goals, problem, query, start)
+    whole = partial(_with_states, problem, query, start)
     return [
         _relaxed(problem, query, loose, start),
         Candidate("the whole model", "the relaxation may not be enough", whole, delay),
@@ -123,8 +131,15 @@ def _relaxed(problem: Problem, query: Query, loose: LooseParts, start: WarmStart
     def make(budget: Budget) -> Transform:
         return Relaxation(problem, query, loose, partial(_relaxed, problem, query))
 
-    begin = _through(make, _with_goals, query, start)
+    begin = _through(make, _with_states, query, start)
     return Candidate("a relaxation", f"{loose.size} of the long constraints seldom matter", begin)
+
+
+def _with_states(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:
+    if not has_automata(problem):
+        return _with_goals(problem, query, start, resources)
+    begin = _through(partial(States, problem, query), _with_goals, query, start)
+    return [Candidate("variables for the automata's states", "they let the automata prune", begin)]
 
 
 def _with_goals(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:

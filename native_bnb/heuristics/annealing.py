@@ -88,7 +88,7 @@ class Annealer:
     def _partner(self, known: Solutions, aim: Aim) -> Array:
         """One of some solutions, such that halfway between it and the walk would suit the aim best."""
         rows = self._random.integers(len(known.costs), size=_PARTNERS)
-        middles = (known.costs[rows] + self._walk.layers["total"][:-2]) / 2
+        middles = (known.costs[rows] + self._walk.layers["total"][: len(aim.caps)]) / 2
         return np.asarray(known.values[rows[aim.prices(middles).argmin()]])
 
     def _fuse(self, other: Array) -> None:

@@ -24,7 +24,7 @@ from native_bnb.heuristics.walk import (
     below,
     entries_of,
     excess,
-    least_rise_of_sums,
+    least_rise,
     next_unit_price,
     try_value,
     undo,
@@ -66,13 +66,13 @@ def follow_chains(
                         break
                     variable, value = _mending_clash(land, walk, members)
                     if variable < 0 and step + 1 < length:
-                        variable, value = _mending(land, walk, members, step + 2 == length)
+                        variable, value = mending(land, walk, members, step + 2 == length)
                     if variable < 0:
                         break
                 if is_kept:
                     break
                 if length:
-                    undo(walk)
+                    undo(land, walk)
 
 
 @inlined
@@ -120,7 +120,7 @@ def _length(
         return longest
     if not is_promising(walk, cover, allowance):
         return 0
-    return int(is_exploring != 0 or rise + least_rise_of_sums(land, walk, variable, value) <= allowance)
+    return int(is_exploring != 0 or rise + least_rise(land, walk, variable, value) <= allowance)
 
 
 @inlined
@@ -145,8 +145,8 @@ def _mending_clash(land: Landscape, walk: Walk, members: Members) -> tuple[int, 
 
 
 @inlined
-def _mending(land: Landscape, walk: Walk, members: Members, is_last: bool) -> tuple[int, int]:
-    """Likewise, for one of the sums that the move has taken further beyond their bounds."""
+def mending(land: Landscape, walk: Walk, members: Members, is_last: bool) -> tuple[int, int]:
+    """A variable, or -1, and its value, for a sum that the move has taken further beyond its bounds."""
     state = walk.state[0]
     chosen = -1
     count = 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from native_bnb.core.problem import Array, starts_of
 from native_bnb.heuristics.landscape import ENTRY, Landscape, grouped, idle_landscape, records
+from native_bnb.heuristics.tracking import meters_of
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.jit import lean_kernel
 
@@ -42,7 +43,8 @@ def coarsened(
     n = len(values)
     clusters = np.full(n, -1)
     seeds = random.permutation(n)
-    seeds = seeds[: _cluster(land, values.astype(np.int32), grain, seeds, clusters, np.empty(n, np.int64))]
+    plain = land._replace(meters=None)
+    seeds = seeds[: _cluster(plain, values.astype(np.int32), grain, seeds, clusters, np.empty(n, np.int64))]
     firsts = starts_of(np.diff(land.firsts)[seeds])
     choices = np.arange(land.firsts[-1]) + np.repeat(
         firsts[clusters] - land.firsts[:-1], np.diff(land.firsts)
@@ -72,6 +74,7 @@ def coarsened(
         *_merged_entries(land, choices),
         sums,
         land.charges,
+        meters_of([], land.cases, len(seeds)) if land.cases else None,  # finer runs mend the connections
     )
     return coarse, clusters, seeds
 

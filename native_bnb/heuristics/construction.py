@@ -16,7 +16,7 @@ def constructed(land: Landscape, walk: Walk, aim: Aim) -> Array:
     walk.settled[:] = -1
     walk.local[:] = land.unary
     walk.sums["level"] = land.sums["level"]
-    _construct(land, walk, np.append(aim.slopes, _BREAKING))
+    _construct(land, walk, np.hstack([aim.slopes, np.zeros(len(land.cases)), _BREAKING]))
     return walk.values.copy()
 
 

@@ -34,8 +34,8 @@ def fuse(land: Landscape, walk: Walk, other: Array, queue: Array, cover: Cover, 
         elif tried_price(walk) < state["price"]:
             keep(land, walk, True)
         else:
-            undo(walk)
-    undo(walk)
+            undo(land, walk)
+    undo(land, walk)
     note(walk, cover)
 
 

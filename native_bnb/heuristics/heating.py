@@ -26,15 +26,17 @@ def heat_up(
     state = walk.state
     layers = walk.layers
     walk.sums.view(np.uint8)[:] = land.sums.view(np.uint8)  # bytes copy faster than fields
-    layers["slope"][:-2] = aim.slopes
+    m = len(aim.slopes)
+    layers["slope"][:m] = aim.slopes
     rises = np.empty(min(max(32 * recipe.sweeps, _PROBES[0]), _PROBES[1]))
     start_at(land, walk, start, rises)
     scale = boost * (_small_rise(rises, land.sizes.mean()) or aim.slopes.max() or 1)
     firm = scale * max(recipe.heat, 1 / 4) / math.sqrt(recipe.leniency + 0.01)
     strict = firm if recipe.leniency else _PROHIBITIVE * firm
-    layers["share"][:-2] = query.sum_weights
-    layers["cap"] = *aim.caps, 0, query.sum_limit
-    layers["weight"] = *aim.weights, strict, 1 / (1 + query.sum_weights @ (1 / aim.weights))
+    layers["share"][:m] = query.sum_weights
+    cases = len(land.cases)
+    layers["cap"] = *aim.caps, *[math.inf] * cases, 0, query.sum_limit
+    layers["weight"] = *aim.weights, *[0] * cases, strict, 1 / (1 + query.sum_weights @ (1 / aim.weights))
     if len(walk.sums):
         walk.sums["weight"] = np.where(walk.sums["kind"] == HARD, strict / walk.sums["unit"], 0)
         _set_ceilings(land, walk, aim, firm, is_rough=recipe.grain > 1)
@@ -58,8 +60,8 @@ def _set_ceilings(land: Landscape, walk: Walk, aim: Aim, weight: float, *, is_ro
     sums = walk.sums
     tops = np.flatnonzero(sums["kind"] == EXTREME)[::2]
     tops = tops[sums["holder"][tops] - tops - 2 + sums["charge"][tops + 1] >= _FEWEST_PARTS]
-    slopes = land.charges[sums["charge"][tops], :-1].clip(0)
-    room = aim.caps - walk.layers["total"][:-2]
+    slopes = land.charges[sums["charge"][tops], : len(aim.caps)].clip(0)
+    room = aim.caps - walk.layers["total"][: len(aim.caps)]
     for number, (top, own) in enumerate(zip(tops, slopes > 0, strict=True)):
         if not (own := own & aim.is_capped).any():
             continue

@@ -81,7 +81,7 @@ def kick_and_descend(
             state["work"] += size
         try_order(land, walk, sequence, route.order, range(1, size - 1))
         if not judge(land, walk, cover, max(total, 0) + _LEAST_GAIN * mean, False):
-            undo(walk)
+            undo(land, walk)
 
 
 @allocating

@@ -1,25 +1,30 @@
 """A problem in the form in which a move costs only what it touches.
 
-A *choice* is a variable with one of its values. A *layer* is an objective, or last the count of forbidden
-cells. Tables of two variables become *arcs*. Every other constraint becomes *sums* of amounts over the
-choices that are taken: a row is one, an all-different has one per label, a goal one per part, and a table of
-more variables one that adds up to the number of its cell.
+A *choice* is a variable with one of its values. A *layer* is an objective, a case of which the worst counts,
+or last the count of forbidden cells. Tables of two variables become *arcs*. Every other constraint becomes
+*sums* of amounts over the choices that are taken: a row is one, an all-different has one per label, a goal
+one per part, and a table of more variables one that adds up to the number of its cell. The sums of a gauge
+follow its meter instead.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Peak, Problem, Tables, Terms, starts_of
+from native_bnb.core.meters import Automaton, Connection, Worst
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Tables, Terms, starts_of
+from native_bnb.heuristics.tracking import meters_of
 from native_bnb.kernels.first_use import tiny_problem
 from native_bnb.kernels.jit import kernel
 from native_bnb.kernels.quads import padded
 from native_bnb.presolve.rewriting import own_costs
+from native_bnb.presolve.states import with_automata_joined
 
-HARD, SOFT, CELL, PART, EXTREME = range(5)  # a goal's parts follow two extremes: its largest and smallest
+# A goal's parts follow two extremes: its largest and smallest. Each unit of a linear sum is charged.
+HARD, SOFT, CELL, PART, EXTREME, LINEAR = range(6)
 UNBOUNDED = 2**61
 _HASH_MASK = 2**52 - 1
 
@@ -47,7 +52,8 @@ SUM = np.dtype(
         ("unit", "f8"),  # a typical amount
         ("kind", "i8"),
         ("charge", "i8"),  # its first row of `charges`; for a part, its goal's first extreme
-        ("holder", "i8"),  # the last variable to add to it; for a first extreme, where its parts end
+        # The last variable to add to it; where a first extreme's parts end; or a linear sum's span.
+        ("holder", "i8"),
     ],
     align=True,
 )
@@ -65,6 +71,15 @@ class Landscape(NamedTuple):
     entries: Array  # each choice's, by sum; and last an unused one
     sums: Array  # at their levels before any choice is taken
     charges: Array  # (rows, layers)
+    meters: Any  # `Meters`, or None if there are none. Each kernel is compiled apart for the two
+
+    @property
+    def cases(self) -> list[int]:
+        return list(self.meters.cases) if self.meters else []
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*self[:-1], *(self.meters or ())))
 
 
 class Members(NamedTuple):
@@ -76,26 +91,29 @@ class Members(NamedTuple):
 
 
 def landscape_of(problem: Problem, budget: Budget) -> Landscape:
-    (Feature.CONSTRAINTS | Feature.PEAKS | Feature.COARSE_COSTS).require(problem)
+    (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES | Feature.COARSE_COSTS).require(problem)
     firsts = starts_of(padded(problem.sizes))
-    unpadded, costs, forbidden = own_costs(problem)
-    unary = np.zeros((problem.m + 1, firsts[-1]))
-    choices = np.arange(unpadded[-1]) + np.repeat((firsts - unpadded)[:-1], problem.sizes)
-    unary[:, choices] = np.vstack([costs.T, forbidden])
-    constant = np.zeros(problem.m + 1)
-    sums = _Sums(firsts, problem.m)
-    sums.add_rows(problem)
-    sums.add_labels(problem.distinct)
-    for peak in budget.polling(problem.peaks):
-        sums.add_goal(peak)
-        constant[:-1] += peak.span * peak.costs[0]
-    for group in budget.polling(problem.tables):
-        if not group.shape:
-            constant += _layers(group).sum(axis=0)
-        elif len(group.shape) > 2:
-            sums.add_cells(group)
-    arcs = _arcs_of(problem, firsts, budget)
-    return Landscape(problem.sizes.copy(), firsts, unary, constant, *arcs, *sums.arrays())
+    layered = [(problem, 0), *((case, problem.m + k) for k, case in enumerate(_cases_of(problem)))]
+    layers = problem.m + len(layered)
+    unary = np.zeros((layers, firsts[-1]))
+    sums = _Sums(firsts, layers, problem.m)
+    for own, layer in budget.polling(layered):
+        unpadded, costs, forbidden = own_costs(own)
+        choices = np.arange(unpadded[-1]) + np.repeat((firsts - unpadded)[:-1], problem.sizes)
+        unary[layer : layer + own.m, choices] = costs.T
+        unary[-1, choices] += forbidden
+        sums.add_all(own, layer, budget)
+    arcs = _arcs_of(layered, firsts, layers, budget)
+    meters = meters_of(sums.meters, sums.cases, problem.n) if problem.gauges else None
+    return Landscape(problem.sizes.copy(), firsts, unary, sums.constant, *arcs, *sums.arrays(), meters)
+
+
+def _cases_of(problem: Problem) -> list[Problem]:
+    """Those within a case come after it, in the order in which their sums are made."""
+    cases = [problem]
+    for case in cases:
+        cases += [own for gauge in case.gauges if isinstance(gauge.meter, Worst) for own in gauge.meter.cases]
+    return cases[1:]
 
 
 def members_of(problem: Problem, land: Landscape) -> Members:
@@ -124,24 +142,24 @@ def grouped(keys: Array, count: int) -> tuple[Array, Array]:
     return starts_of(np.bincount(keys, minlength=count)), order
 
 
-def _layers(group: Tables) -> Array:
-    return np.concatenate([group.costs, group.forbidden[..., None]], axis=-1, dtype=np.float64)
-
-
 def _choices(terms: Terms, firsts: Array) -> Array:
     """Of each entry."""
     shifts = np.repeat(firsts[terms.variables] - terms.offsets[:-1], np.diff(terms.offsets))
     return np.asarray(np.arange(len(terms.entries)) + shifts)
 
 
-def _arcs_of(problem: Problem, firsts: Array, budget: Budget) -> tuple[Array, Array, Array]:
+def _arcs_of(
+    layered: list[tuple[Problem, int]], firsts: Array, layer_count: int, budget: Budget
+) -> tuple[Array, Array, Array]:
+    """Each problem comes with its first layer."""
+    problem = layered[0][0]
     patterns = [np.zeros(padded(problem.sizes.max()))]
     arcs = [np.zeros(0, ARC)]
     owners = [np.zeros(0, np.int64)]
     length = len(patterns[0])
-    for group in (group for group in problem.tables if len(group.shape) == 2):
+    for group, layer in ((g, layer) for own, layer in layered for g in own.tables if len(g.shape) == 2):
         _, costs, forbidden = group.different
-        stacks = [(costs, 0), (forbidden[..., None], problem.m)][: 1 + int(forbidden.any())]
+        stacks = [(costs, layer), (forbidden[..., None], layer_count - 1)][: 1 + int(forbidden.any())]
         for stack, first_layer in budget.polling(stacks):
             tables, layers, factors, numbers, examples = _factorised(stack, len(group.scopes))
             shared = (
@@ -211,34 +229,77 @@ def signatures(stack: Array) -> tuple[Array, Array]:
 
 
 class _Sums:
-    def __init__(self, firsts: Array, m: int) -> None:
+    def __init__(self, firsts: Array, layers: int, m: int) -> None:
+        self.constant = np.zeros(layers)
+        self.meters: list[tuple[Automaton | Connection, int]] = []  # with their first sums
+        self.cases: list[int] = []  # their sums
+        self._layers = slice(m)  # of the problem that is being added
         self._firsts = firsts
         self._sums = [np.zeros(0, SUM)]
         self._entries = [np.zeros((3, 0), np.int64)]  # choices, sums and amounts
-        self._charges = [np.zeros((0, m + 1))]
+        self._charges = [np.zeros((0, layers))]
         self._count = 0
         self._charge_count = 0
 
-    def add_rows(self, problem: Problem) -> None:
+    def add_all(self, problem: Problem, layer: int, budget: Budget) -> None:
+        self._layers = slice(layer, layer + problem.m)
+        self._add_rows(problem)
+        self._add_labels(problem.distinct)
+        for peak in budget.polling(problem.peaks):
+            self._add_goal(peak)
+        for group in budget.polling(problem.tables):
+            if not group.shape:
+                self.constant += self._widened(group.costs, group.forbidden).sum(axis=0)
+            elif len(group.shape) > 2:
+                self._add_cells(group)
+        for gauge in budget.polling(with_automata_joined(problem.gauges, budget)):
+            self._add_gauge(gauge)
+
+    def _add_gauge(self, gauge: Gauge) -> None:
+        meter = gauge.meter
+        if isinstance(meter, Worst):
+            self._add_cases(meter, gauge)
+        elif isinstance(meter, Connection):  # a label's pieces count from -1, since it may have one
+            self.meters.append((meter, self._count))
+            self._add(records(SUM, level=np.full(1 + meter.labels.max(), -1), lower=-1, kind=HARD))
+        elif isinstance(meter, Automaton):
+            self.meters.append((meter, self._count))
+            upper = np.array([0 if gauge.is_hard else UNBOUNDED])
+            charge = self._add_charges(gauge.costs)
+            kind = HARD if gauge.is_hard else LINEAR
+            self._add(records(SUM, upper=upper, kind=kind, charge=charge, holder=gauge.span))
+
+    def _add_cases(self, worst: Worst, gauge: Gauge) -> None:
+        if gauge.is_hard:
+            self._add(records(SUM, level=worst.constants, lower=-UNBOUNDED, kind=HARD))
+        else:
+            parts = Terms.of([[]] * len(worst.cases))
+            self._add_goal(Peak(parts, worst.constants, False, gauge.span, gauge.costs))
+            self._sums[-1]["upper"] = UNBOUNDED
+        self._sums[-1]["unit"] = [case.ranges[0] / (1 + case.lookups) for case in worst.cases]
+        self.cases += range(self._count - len(worst.cases), self._count)
+
+    def _add_rows(self, problem: Problem) -> None:
         terms, lower, upper, hard, costs = problem.rows
-        first = self._add_charges(np.pad(costs.reshape(-1, problem.m), ((0, 0), (0, 1))))
+        first = self._add_charges(costs.reshape(-1, problem.m))
         charges = first + 2 * np.arange(terms.size)
         self._add(
             records(SUM, lower=lower, upper=upper, kind=np.where(hard, HARD, SOFT), charge=charges), terms
         )
 
-    def add_labels(self, distinct: Terms) -> None:
+    def _add_labels(self, distinct: Terms) -> None:
         labels = distinct.relabelled().entries
         self._entries.append(
             np.array([_choices(distinct, self._firsts), self._count + labels, labels * 0 + 1])
         )
         self._add(records(SUM, upper=np.ones(labels.max(initial=-1) + 1), kind=HARD))
 
-    def add_goal(self, peak: Peak) -> None:
+    def _add_goal(self, peak: Peak) -> None:
+        self.constant[self._layers] += peak.span * peak.costs[0]
         top = self._count
         extremes = records(SUM, lower=-UNBOUNDED, upper=UNBOUNDED, kind=np.full(2, EXTREME))
         extremes["charge"] = (
-            self._add_charges(np.append(peak.costs[1] - peak.costs[0], 0)[None]),
+            self._add_charges(np.diff(peak.costs, axis=0)),
             peak.is_spread,
         )
         extremes["holder"] = top + 2 + peak.sums.size
@@ -251,7 +312,7 @@ class _Sums:
             peak.sums,
         )
 
-    def add_cells(self, group: Tables) -> None:
+    def _add_cells(self, group: Tables) -> None:
         count, arity = group.scopes.shape
         strided = [
             np.arange(size) * math.prod(group.shape[axis + 1 :]) for axis, size in enumerate(group.shape)
@@ -260,14 +321,21 @@ class _Sums:
         terms = Terms(
             arity * np.arange(count + 1), group.scopes.ravel(), offsets, np.tile(np.hstack(strided), count)
         )
-        first = self._add_charges(_layers(group).reshape(group.forbidden.size, -1))
+        first = self._add_charges(group.costs.reshape(group.forbidden.size, -1), group.forbidden.ravel())
         charges = first + math.prod(group.shape) * np.arange(count)
         self._add(records(SUM, lower=-UNBOUNDED, upper=UNBOUNDED, kind=CELL, charge=charges), terms)
 
-    def _add_charges(self, rows: Array) -> int:
-        self._charges.append(rows)
-        self._charge_count += len(rows)
-        return self._charge_count - len(rows)
+    def _widened(self, costs: Array, forbidden: Array | bool) -> Array:
+        """To all the layers."""
+        rows = np.zeros((len(costs), len(self.constant)))
+        rows[:, self._layers] = costs
+        rows[:, -1] = forbidden
+        return rows
+
+    def _add_charges(self, costs: Array, forbidden: Array | bool = False) -> int:
+        self._charges.append(self._widened(costs, forbidden))
+        self._charge_count += len(costs)
+        return self._charge_count - len(costs)
 
     def _add(self, sums: Array, terms: Terms | None = None) -> None:
         """A term counts from its largest entry if that is more common than 0, which leaves fewer amounts."""
@@ -290,7 +358,8 @@ class _Sums:
         choices, numbers, amounts = np.hstack(self._entries)
         sums = np.concatenate([part.view(np.uint8) for part in self._sums]).view(SUM)
         counts = np.bincount(numbers, minlength=len(sums))
-        sums["unit"] = np.maximum(np.bincount(numbers, np.abs(amounts), len(sums)) / np.maximum(counts, 1), 1)
+        means = np.bincount(numbers, np.abs(amounts), len(sums)) / np.maximum(counts, 1)
+        sums["unit"] = np.maximum(sums["unit"] + means, 1)
         starts, order = grouped(choices, self._firsts[-1])
         entries = records(ENTRY, sum=np.append(numbers[order], 0), amount=np.append(amounts[order], 0))
         return starts, entries, sums, np.concatenate(self._charges, dtype=np.float64)

@@ -116,7 +116,7 @@ def reorder(
                     if len(changed) and judge(land, walk, cover, allowance, False):
                         read_order(sequence, walk, order, places)
                         break
-                    undo(walk)
+                    undo(land, walk)
 
 
 @inlined

@@ -16,7 +16,7 @@ from native_bnb.heuristics.walk import (
     below,
     excess,
     keep,
-    least_rise_of_sums,
+    least_rise,
     move_to,
     new_walk,
     recount,
@@ -149,7 +149,7 @@ def note(walk: Walk, cover: Cover) -> None:
     state = walk.state[0]
     costs = walk.scratch[0]
     m = len(costs)
-    if state["broken"] + state["broken_change"] or tried_total(walk.layers[m]):
+    if state["broken"] + state["broken_change"] or tried_total(walk.layers[-2]):
         return
     for h in range(m):
         costs[h] = tried_total(walk.layers[h])
@@ -187,7 +187,7 @@ def start_at(land: Landscape, walk: Walk, values: Array, rises: Array) -> None:
         rises[sample] = 0
         for layer in walk.layers:
             rises[sample] += layer["slope"] * (layer["table_change"] + layer["sum_change"])
-        undo(walk)
+        undo(land, walk)
 
 
 @kernel
@@ -208,17 +208,14 @@ def change_values(land: Landscape, walk: Walk, starts: Array, cover: Cover, stop
                 room = ceiling - prices[uint64(value)]
                 if room + walk.state[0]["relief"] < 0 or value == current:
                     continue
-                if (
-                    not walk.state[0]["is_exploring"]
-                    and least_rise_of_sums(land, walk, variable, value) > room
-                ):
+                if not walk.state[0]["is_exploring"] and least_rise(land, walk, variable, value) > room:
                     continue
                 estimate_change(land, walk, variable, value)
                 if is_promising(walk, cover, allowance):
                     try_value(land, walk, variable, value, True)
                     if judge(land, walk, cover, allowance, True):
                         break
-                    undo(walk)
+                    undo(land, walk)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """What all walks on one problem share: its landscape, the moves that suit it, and the way to the archive."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,9 +11,10 @@ from native_bnb.core.problem import Array, by_column
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import COPIES
-from native_bnb.heuristics import chains, coarsening, kicks, sequences, tabu
-from native_bnb.heuristics.landscape import UNBOUNDED, Landscape, landscape_of, members_of
+from native_bnb.heuristics import borders, chains, coarsening, kicks, metered, redoing, sequences, tabu
+from native_bnb.heuristics.landscape import UNBOUNDED, Landscape, Members, landscape_of, members_of
 from native_bnb.heuristics.sweeps import change_values
+from native_bnb.heuristics.tracking import Meters
 from native_bnb.heuristics.walk import Walk, new_walk
 from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.compilation import require
@@ -53,10 +54,10 @@ class Terrain:
         self.archive = archive
         self.budget = resources.budget
         self.land = landscape_of(self.problem, self.budget)
-        self.budget.hold(sum(array.nbytes for array in self.land), "the local search's tables", id(self))
+        self.budget.hold(self.land.nbytes, "the local search's tables", id(self))
         self.has_bounds = bool(  # that a move may break
             (self.land.sums["upper"] < UNBOUNDED).any()
-            or self.problem.peaks
+            or self.problem.spanned
             or self.problem.has_hard_constraints
         )
         self.moves = self._suitable_moves(resources, is_brief=is_brief)
@@ -79,11 +80,12 @@ class Terrain:
             require([tabu.first_uses], resources)
             moves.insert(0, partial(_with, tabu.take_cheapest, (swaps,)))
         if self.has_bounds:
-            require([chains.first_uses], resources)
+            require([metered.first_uses if land.meters else chains.first_uses], resources)
             members = members_of(self.problem, land)
             self.budget.hold(sum(array.nbytes for array in members), "the local search's chains", id(self))
+            moves += _metered_moves(land.meters, members) if land.meters else []
             moves += [partial(_with, chains.follow_chains, (members, n)) for n in reversed(_CHAIN_LENGTHS)]
-        for sequence in sequences.sequences_of(self.problem, land, self.budget):
+        for sequence in () if land.meters else sequences.sequences_of(self.problem, land, self.budget):
             require([kicks.first_uses, sequences.first_uses], resources)
             moves += [
                 partial(_with, move, (sequence,)) for move in (kicks.kick_and_descend, sequences.reorder)
@@ -157,6 +159,14 @@ def most_points(archive: Archive, resources: Resources) -> int:
     room = min(tuning.most_found_bytes, resources.budget.memory // (8 * COPIES))
     # Its own archive is copied at every merge, and the user's form of it far less often.
     return min(tuning.most_found_points, 8 + room // max(2 * archive.view.row_bytes, resources.row_bytes))
+
+
+def _metered_moves(meters: Meters, members: Members) -> Iterator[Move]:
+    widths = meters.places["width"]
+    if widths.any():
+        yield partial(_with, redoing.redo_stretches, (members, int(widths.max())))
+    if not widths.all():
+        yield borders.shift_borders
 
 
 def _with(kernel: Move, last: tuple[Any, ...], *first: Any) -> None:

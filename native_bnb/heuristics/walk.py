@@ -1,6 +1,7 @@
 """One assignment, whose costs are kept up to date as a move is tried, and then kept or undone.
 
-Costs are floats here. They only steer: whatever a walk finds is evaluated again, exactly.
+Costs are floats here. They only steer: whatever a walk finds is evaluated again, exactly. The steps that
+follow meters take those as an argument, since Numba then leaves them out where there are none.
 """
 
 from typing import Any, NamedTuple
@@ -9,8 +10,18 @@ import numpy as np
 from numpy import uint64
 
 from native_bnb.core.problem import Array
-from native_bnb.heuristics.landscape import CELL, EXTREME, HARD, PART, SOFT, UNBOUNDED, Landscape
-from native_bnb.kernels.jit import inlined
+from native_bnb.heuristics.landscape import CELL, EXTREME, HARD, LINEAR, PART, SOFT, UNBOUNDED, Landscape
+from native_bnb.heuristics.tracking import (
+    TRACK,
+    Meters,
+    flooded,
+    label_of,
+    links_of,
+    pieces_around,
+    retraced,
+    traced,
+)
+from native_bnb.kernels.jit import called, inlined
 from native_bnb.kernels.quads import QUAD, add_difference
 
 _LOOKUP_ARCS = 8  # that take as long to go through as those to one variable take to find
@@ -75,27 +86,34 @@ class Walk(NamedTuple):
     finds: Array  # (rows, m + n) costs and values
     scratch: Array  # (2, m)
     noise: Array  # exponentially distributed
+    tracks: Array
 
 
 def new_walk(land: Landscape, room: int, random: np.random.Generator) -> Walk:
     """With room for so many finds."""
     n = len(land.firsts) - 1
-    m = len(land.unary) - 1
+    cases = len(land.cases)
+    places = len(land.meters.places) if land.meters else 0
+    m = len(land.unary) - cases - 1
     most_entries = np.maximum.reduceat(np.diff(land.entry_starts), land.firsts[:-1]).sum()
+    most_entries += places + n * cases
+    tracks = np.zeros(places + 1, TRACK)
+    tracks[-1]["mark"] = 1
     state = np.zeros(1, STATE)
     state["random"] = random.integers(1, 2**31)
     return Walk(
         state,
-        np.zeros(m + 2, LAYER),
+        np.zeros(m + cases + 2, LAYER),
         np.zeros(n, np.int32),
         np.full(n, -1, np.int32),
         land.unary.copy(),
         land.sums.copy(),
         np.empty((n, 2), np.int32),
-        np.empty((6 * most_entries, 2), np.int64),  # two values, each with its sums and their two extremes
+        np.empty((6 * most_entries + 3 * cases, 2), np.int64),  # two values, with their sums and two extremes
         np.empty((room, m + n), np.int64),
         np.empty((2, m), np.int64),
         random.exponential(size=1024 + n % 1024 * 3),
+        tracks,
     )
 
 
@@ -146,6 +164,50 @@ def try_value(land: Landscape, walk: Walk, variable: int, value: int, is_settled
     walk.trail[state["moved"], 1] = earlier
     walk.values[variable] = value
     state["moved"] += 1
+    _follow_meters(land, land.meters, walk, variable, earlier)
+
+
+@called
+def _follow_meters(land: Landscape, meters: Meters | None, walk: Walk, variable: int, earlier: int) -> None:
+    if meters is None:
+        return
+    for link in links_of(meters, variable):
+        place = meters.links[link]
+        if meters.places[place]["width"]:
+            rise = retraced(meters, walk.tracks, walk.values, place, earlier)
+            _shift_meter(land, walk, meters.places[place]["sum"], rise)
+            continue
+        old = walk.tracks[place]["state"]
+        new = walk.tracks[place]["state"] = label_of(meters, place, walk.values[variable])
+        for label, sign in ((old, 1), (new, -1)):
+            if label >= 0 and old != new:
+                pieces, steps = pieces_around(meters, walk.tracks, place, label)
+                _shift_meter(land, walk, meters.places[place]["sum"] + label, sign * (pieces - 1))
+                walk.state[0]["work"] += 20 * steps
+    _follow_cases(land, meters, walk)
+
+
+@called
+def _follow_cases(land: Landscape, meters: Meters | None, walk: Walk) -> None:
+    """From the last, since a case may be part of an earlier one."""
+    if meters is None:
+        return
+    cases = meters.cases
+    for case in range(len(cases) - 1, -1, -1):
+        total = np.int64(tried_total(walk.layers[walk.scratch.shape[1] + case]) + 0.5)
+        rise = land.sums[cases[case]]["level"] + total - walk.sums[cases[case]]["level"]
+        _shift_meter(land, walk, cases[case], rise)
+
+
+@called
+def _shift_meter(land: Landscape, walk: Walk, number: int, amount: int) -> None:
+    walk.state[0]["work"] += 15
+    if amount and walk.sums[number]["kind"] == LINEAR:
+        _set_level(walk, number, walk.sums[number]["level"] + amount)
+        _charge(land, walk, walk.sums[number]["charge"], -amount)
+        _charge(land, walk, walk.sums[number]["charge"] + 1, amount)
+    elif amount:
+        _shift(land, walk, number, amount)
 
 
 @inlined
@@ -232,6 +294,38 @@ def least_rise_of_sums(land: Landscape, walk: Walk, variable: int, value: int) -
                 )
         walk.state[0]["work"] += 5
     return rise
+
+
+@inlined
+def least_rise(land: Landscape, walk: Walk, variable: int, value: int) -> float:
+    """Likewise, with the meters. A change may do away with all that one of them reads."""
+    relief = _most_relief(land, land.meters, walk, variable, value)
+    return least_rise_of_sums(land, walk, variable, value) - relief
+
+
+@called
+def _most_relief(land: Landscape, meters: Meters | None, walk: Walk, variable: int, value: int) -> float:
+    if meters is None:
+        return 0.0
+    relief = 0.0
+    for link in links_of(meters, variable):
+        place = meters.links[link]
+        number = meters.places[place]["sum"]
+        if meters.places[place]["width"]:
+            price = unit_price(land, walk, number)
+            relief += price * (walk.sums[number]["level"] - walk.sums[number]["holder"] * (price < 0))
+            continue
+        for label in (walk.tracks[place]["state"], label_of(meters, place, value)):
+            if label >= 0:
+                relief += walk.sums[number + label]["weight"] * max(walk.sums[number + label]["level"], 0)
+    return relief
+
+
+@inlined
+def unit_price(land: Landscape, walk: Walk, number: int) -> float:
+    """Of an automaton's sum."""
+    row = walk.sums[number]["charge"]
+    return float(walk.sums[number]["weight"] + _charged(land, walk, row + 1) - _charged(land, walk, row))
 
 
 @inlined
@@ -327,7 +421,8 @@ def tried_price(walk: Walk) -> float:
 
 
 @inlined
-def undo(walk: Walk) -> None:
+def undo(land: Landscape, walk: Walk) -> None:
+    _undo_tracks(land.meters, walk)
     for row in range(walk.state[0]["logged"] - 1, -1, -1):
         walk.sums[uint64(walk.log[uint64(row), 0])]["level"] = walk.log[uint64(row), 1]
     for row in range(walk.state[0]["moved"]):
@@ -335,16 +430,32 @@ def undo(walk: Walk) -> None:
     _end_move(walk)
 
 
+@called
+def _undo_tracks(meters: Meters | None, walk: Walk) -> None:
+    if meters is None:
+        return
+    for row in range(walk.state[0]["moved"]):
+        variable = walk.trail[row, 0]
+        tried = walk.values[variable]
+        walk.values[variable] = walk.trail[row, 1]
+        for link in links_of(meters, variable):
+            place = meters.links[link]
+            if meters.places[place]["width"]:
+                retraced(meters, walk.tracks, walk.values, place, tried)
+            else:
+                walk.tracks[place]["state"] = label_of(meters, place, walk.values[variable])
+
+
 @inlined
 def keep(land: Landscape, walk: Walk, settles: bool) -> None:
     """Moves that never read `local` need not settle it."""
     for row in range(walk.state[0]["moved"] if settles else 0):
         settle(land, walk, walk.trail[row, 0])
-    _add_changes(walk)
+    _add_changes(land, walk)
 
 
 @inlined
-def _add_changes(walk: Walk) -> None:
+def _add_changes(land: Landscape, walk: Walk) -> None:
     state = walk.state[0]
     state["price"] = tried_price(walk)
     state["penalty"] += state["penalty_change"]
@@ -360,7 +471,24 @@ def _add_changes(walk: Walk) -> None:
         layer["tangent"] = layer["slope"] + layer["weight"] * (layer["total"] > layer["cap"])
         layer["tangent"] += layer["share"] * bounded["weight"] * (bounded["total"] > bounded["cap"])
         state["relief"] += layer["tangent"] * layer["summed"]
+    _price_cases(land, land.meters, walk)
     _end_move(walk)
+
+
+@called
+def _price_cases(land: Landscape, meters: Meters | None, walk: Walk) -> None:
+    """The worst rises by at least as much as the case that is the worst now."""
+    if meters is None:
+        return
+    priced = -1
+    for case, number in enumerate(meters.cases):
+        total = walk.sums[number]
+        layer = walk.layers[walk.scratch.shape[1] + case]
+        layer["tangent"] = total["weight"] * (total["level"] > total["upper"])
+        top = total["charge"]
+        if total["kind"] == PART and top != priced and total["level"] == walk.sums[top]["level"]:
+            layer["tangent"] += _charged(land, walk, walk.sums[top]["charge"])
+            priced = top
 
 
 @inlined
@@ -416,7 +544,26 @@ def move_to(land: Landscape, walk: Walk, values: Array) -> None:
             entry = land.entries[index]
             walk.sums[entry["sum"]]["level"] += entry["amount"]
             walk.sums[entry["sum"]]["holder"] = variable
+    _read_meters(land.meters, walk)
     walk.state[0]["work"] += 10 * len(values)
+
+
+@called
+def _read_meters(meters: Meters | None, walk: Walk) -> None:
+    if meters is None:
+        return
+    first_mark = walk.tracks[-1]["mark"]
+    for place, own in enumerate(meters.places):
+        if not own["width"]:
+            walk.tracks[place]["state"] = label_of(meters, place, walk.values[own["variable"]])
+        elif place == own["start"]:
+            walk.sums[own["sum"]]["level"] = traced(meters, walk.tracks, walk.values, place)
+    for place, own in enumerate(meters.places):
+        label = walk.tracks[place]["state"]
+        if not own["width"] and label >= 0 and walk.tracks[place]["mark"] < first_mark:
+            flooded(meters, walk.tracks, place, len(walk.tracks))
+            walk.sums[own["sum"] + label]["level"] += 1
+    walk.state[0]["work"] += 15 * len(walk.tracks)
 
 
 @inlined
@@ -439,6 +586,9 @@ def recount(land: Landscape, walk: Walk) -> None:
                 total["charge"] + (total["level"] if total["kind"] == CELL else int(beyond > 0)),
                 1,
             )
+        elif total["kind"] == LINEAR:
+            _charge(land, walk, total["charge"], total["holder"] - total["level"])
+            _charge(land, walk, total["charge"] + 1, total["level"])
         elif total["kind"] == EXTREME:
             bottom = walk.sums[number + 1]
             total["level"] = _outermost(walk, number, 1)
@@ -446,5 +596,6 @@ def recount(land: Landscape, walk: Walk) -> None:
             _charge(land, walk, total["charge"], total["level"] - bottom["level"])
             number += 1
         number += 1
+    _follow_cases(land, land.meters, walk)
     state["work"] += 50 + 6 * len(walk.sums)
-    _add_changes(walk)
+    _add_changes(land, walk)

@@ -45,3 +45,8 @@ def allocating(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A step of a kernel. Like a lean kernel, it cannot allocate."""
     return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+
+
+def called(function: Function) -> Function:
+    """Like an inlined step, for one that few problems reach and that would bloat each of its callers."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
