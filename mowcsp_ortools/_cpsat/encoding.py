@@ -10,10 +10,12 @@ from typing import ClassVar
 import numpy as np
 from ortools.sat.python import cp_model
 
+from mowcsp_ortools._cpsat.meters import Literal, add_automaton, add_connection
 from mowcsp_ortools._cpsat.program import MODEL_BYTES, SOLVER_BYTES, Costs, Program
 from native_bnb.core.budget import Budget
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Peak, Problem, Row, starts_of
+from native_bnb.core.meters import Automaton, Connection, Worst
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Row, starts_of
 
 _TRUE = 0  # the first variable is the constant 1
 
@@ -46,26 +48,39 @@ class Literals:
 
 class Encoder:
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
-        (Feature.CONSTRAINTS | Feature.PEAKS).require(problem)
+        (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).require(problem)
         self.model, self._problem, self._budget = cp_model.CpModel(), problem, budget or Budget()
         self._proto, self._count, self._items = self.model.proto, 0, 0
         self._paying: list[int] = []  # literals, each with the costs that it brings
         self._paid: list[Array] = []
         self._spans: dict[int, int] = {}  # of the paying variables that are not Booleans
+        self._positions: dict[int, int] = {}  # integer views, by variable
         self._new_variable(1, 1)
         self.literals = Literals(problem, [self._one_of(size) for size in problem.sizes.tolist()])
 
     def program(self) -> Program:
-        for scope, costs, forbidden in self._budget.polling(self._problem.each_table()):
-            self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
-        for row in self._problem.rows.each():
-            self._add_row(row)
-        for terms in self._problem.distinct.groups():
-            self._add_all_different(terms)
-        for peak in self._problem.peaks:
-            self._add_peak(peak)
+        costs = self._encoded(self._problem)
         self._budget.hold(self._items * MODEL_BYTES, "the CP-SAT model")
-        return Program(self.model, self._costs(), self.literals, None)
+        return Program(self.model, costs, self.literals, None)
+
+    def _encoded(self, problem: Problem) -> Costs:
+        """The problem is the whole one, or a case within that."""
+        outer = self._paying, self._paid
+        self._paying = []
+        self._paid = []
+        for scope, costs, forbidden in self._budget.polling(problem.each_table()):
+            self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
+        for row in problem.rows.each():
+            self._add_row(row)
+        for terms in problem.distinct.groups():
+            self._add_all_different(terms)
+        for peak in problem.peaks:
+            self._add_peak(peak)
+        for gauge in problem.gauges:
+            self._add_gauge(gauge)
+        result = self._costs(problem.m)
+        self._paying, self._paid = outer
+        return result
 
     def integer_view(self, variable: int, numbers: Sequence[int]) -> int:
         """A new integer variable that takes each value's number."""
@@ -181,6 +196,46 @@ class Encoder:
         self._spans[height] = peak.span
         self._pay([_TRUE, height], np.array([peak.span * peak.costs[0], peak.costs[1] - peak.costs[0]]))
 
+    def _add_gauge(self, gauge: Gauge) -> None:
+        meter = gauge.meter
+        self._count_item(meter.lookups if isinstance(meter, Connection) else 1)
+        paying: list[int] = []
+        if isinstance(meter, Worst):
+            paying = [self._worst(meter, 0 if gauge.is_hard else gauge.span)]
+        elif isinstance(meter, Automaton):
+            self._count_item(meter.targets.size // 4)
+            positions = [self._position(variable) for variable in meter.variables.tolist()]
+            paying = [own.index for own in add_automaton(self.model, meter, positions, is_hard=gauge.is_hard)]
+        elif isinstance(meter, Connection):
+            literals = [list(map(self._literal, self.literals.of[v])) for v in meter.variables.tolist()]
+            add_connection(self.model, meter, literals, self._budget)
+        self._count = len(self._proto.variables)
+        self._spans |= {variable: max(self._proto.variables[variable].domain) for variable in paying}
+        unit = gauge.costs[1] - gauge.costs[0]
+        self._pay([_TRUE, *paying], np.array([gauge.span * gauge.costs[0], *[unit] * len(paying)]))
+
+    def _worst(self, worst: Worst, most: int) -> int:
+        sums: list[Linear] = [([], [], 0)]
+        for case, constant in zip(worst.cases, worst.constants.tolist(), strict=True):
+            costs = self._encoded(case)
+            sums.append(
+                (
+                    costs.variables.tolist(),
+                    costs.coefficients[:, 0].tolist(),
+                    int(costs.constants[0]) + constant,
+                )
+            )
+        return self._largest(sums, 0, most)
+
+    def _position(self, variable: int) -> cp_model.IntVar:
+        if variable not in self._positions:
+            self._positions[variable] = self.integer_view(variable, range(self._problem.sizes[variable]))
+        return self.model.get_int_var_from_proto_index(self._positions[variable])
+
+    def _literal(self, literal: int) -> Literal:
+        boolean = self.model.get_bool_var_from_proto_index(max(literal, ~literal))
+        return boolean if literal >= 0 else ~boolean
+
     def _largest(self, sums: list[Linear], lower: int, upper: int) -> int:
         largest, maximum = self._new_variable(lower, upper), self._constraint().lin_max
         maximum.target.vars.append(largest)
@@ -196,8 +251,7 @@ class Encoder:
         views = [self.integer_view(variable, labels.tolist()) for variable, labels in terms]
         self.model.add_all_different([self.model.get_int_var_from_proto_index(view) for view in views])
 
-    def _costs(self) -> Costs:
-        m = self._problem.m
+    def _costs(self, m: int) -> Costs:
         literals, paid = (
             np.array(self._paying, np.int64),
             np.concatenate([np.zeros((0, m), np.int64), *self._paid]),
@@ -235,9 +289,9 @@ class Encoder:
         self._count_item()
         return self._proto.constraints.add()
 
-    def _count_item(self) -> None:
-        self._items += 1
-        if self._items % 16 == 0:
+    def _count_item(self, count: int = 1) -> None:
+        self._items += count
+        if self._items % 16 < count:
             self._budget.check()
             self._budget.require(self._items * (MODEL_BYTES + SOLVER_BYTES), "the CP-SAT model")
 
