@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 from mowcsp_ortools._cpsat.export import CpSatExport
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._modelling import evaluation
-from mowcsp_ortools._modelling.goals import GoalNetwork
 from mowcsp_ortools._modelling.numbers import Number
+from mowcsp_ortools._modelling.patterns import PatternNetwork
 from mowcsp_ortools._modelling.relations import RelationLike
 from mowcsp_ortools._scaling.freeze import freeze
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 sys.modules["mowcsp_ortools._modelling.model"] = sys.modules[__name__]
 
 
-class Model(GoalNetwork):
+class Model(PatternNetwork):
     """A multi-objective weighted constraint satisfaction problem.
 
     A call that raises `ModelError` leaves the model unchanged. Every call that adds a constraint takes a

@@ -8,9 +8,8 @@ import numpy as np
 
 from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.numbers import Exact, reported
-from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._scaling.freeze import freeze, stacks_of
 from mowcsp_ortools._scaling.question import question_for
-from mowcsp_ortools._scaling.stacks import stacks_of
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.interrupts import Interrupts
 from mowcsp_ortools._solving.options import Options
@@ -62,7 +61,8 @@ class Feasibility:
         stacks = self._stacks
         tables = [stack.owners[stack.forbidden.any(axis=1)] for stack in stacks.tables.values()]
         owners = np.concatenate([*tables, stacks.sums.owners[stacks.sums.hard], stacks.distinct.owners])
-        return list(np.unique(owners).tolist())
+        gauges = [owner for owner, reading in stacks.readings if reading.weights is None]
+        return sorted({*owners.tolist(), *gauges})
 
     def _limits(self, l: tuple[Exact | None, ...]) -> list[Requirement]:
         objectives, limits = self._instance.legend.objectives, []
@@ -105,6 +105,11 @@ class Feasibility:
             rows=whole.rows.take(np.flatnonzero(np.where(whole.rows.hard, is_required, is_priced))),
             distinct=whole.distinct.take(np.flatnonzero(np.isin(stacks.distinct.owners, constraints))),
             peaks=tuple(peak for peak in whole.peaks if peak.costs.any()),
+            gauges=tuple(
+                gauge
+                for gauge, (owner, _) in zip(whole.gauges, stacks.readings, strict=True)
+                if (owner in constraints if gauge.is_hard else gauge.costs.any())
+            ),
         )
 
     def _has_solution(self, problem: Problem, query: Query) -> bool:

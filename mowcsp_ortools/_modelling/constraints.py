@@ -16,8 +16,9 @@ class Constraint:
     Attributes
     ----------
     kind
-        "soft", "hard", "costs", "clause", "linear", "all_different", "deviation", "used_values", "maximum",
-        "minimum" or "spread".
+        "soft", "hard", "costs", "clause", "linear", "all_different", "count", "runs", "automaton",
+        "connected", "deviation", "used_values", "maximum", "minimum" or "spread"; and in a model over
+        scenarios or over time, "worst" or "limit".
     scope
         The names of its variables.
     name

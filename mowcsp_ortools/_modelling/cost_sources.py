@@ -47,7 +47,7 @@ class Tabulated:
     what: str
 
     def tabulated(self, scope: Scope) -> ExactArray:
-        if list(scope) == list(self.first_scope):
+        if [domain.values for domain in scope] == [domain.values for domain in self.first_scope]:
             return self.first
         shape = shape_of(scope)
         costs = np.fromiter((self._cost(values) for values in tuples_of(scope)), object)

@@ -1,15 +1,17 @@
 """What one assignment costs, worked out in exact arithmetic from the model itself."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from mowcsp_ortools._errors import ModelError, brief
-from mowcsp_ortools._modelling.constraints import Constraint
+from mowcsp_ortools._modelling.constraints import Constraint, Entry
+from mowcsp_ortools._modelling.forms import Weights
 from mowcsp_ortools._modelling.labels import unwrapped
 from mowcsp_ortools._modelling.network import CostNetwork
 from mowcsp_ortools._modelling.numbers import reported
+from mowcsp_ortools._modelling.rules import WorstRule
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,26 @@ def evaluate(model: CostNetwork, assignment: Mapping[Any, Any]) -> Evaluation:
     integral = [all(row[h] == 1 for row in denominators) for h in range(m)]
     totals, violations = [Fraction(0)] * m, []
     for constraint, entry in model._entries.items():
-        costs, hard = entry.form.charge(tuple(positions[name] for name in constraint.scope), m)
-        if hard or any(costs):
-            totals = [total + cost for total, cost in zip(totals, costs, strict=True)]
-            violations.append(Violation(constraint, tuple(map(reported, costs, integral)), hard))
+        cell = tuple(positions[name] for name in constraint.scope)
+        for culprit, costs, hard in _charges(constraint, entry, cell, m):
+            if hard or any(costs):
+                totals = [total + cost for total, cost in zip(totals, costs, strict=True)]
+                violations.append(Violation(culprit, tuple(map(reported, costs, integral)), hard))
     signs = model._objectives.signs
     within_limits = all(signs[h] * totals[h] <= signs[h] * worst for h, worst in model._limits.items())
     feasible = within_limits and not any(violation.hard for violation in violations)
     return Evaluation(tuple(map(reported, totals, integral)), tuple(totals), feasible, tuple(violations))
+
+
+def _charges(
+    constraint: Constraint, entry: Entry, cell: tuple[int, ...], m: int
+) -> Iterator[tuple[Constraint, Weights, bool]]:
+    """The worst of some scenarios is charged to the constraints of that scenario."""
+    rule, form = entry
+    if not (isinstance(rule, WorstRule) and form.cases):
+        yield constraint, *form.charge(cell, m)
+        return
+    number, costs = form.cases.worst(cell)
+    for (kind, name, places, _), cost in zip(rule.scenarios.members[number], costs, strict=True):
+        culprit = Constraint(kind, tuple(constraint.scope[place] for place in places), name)
+        yield culprit, tuple(cost * factor for factor in rule.factors), False

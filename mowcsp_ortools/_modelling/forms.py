@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact, ExactArray, integer_array
-from native_bnb.core.problem import Array, Peak
+from native_bnb.core.problem import Array, Meter, Peak
 
 Weights = tuple[Exact, ...]  # one per objective
 
@@ -84,12 +84,64 @@ class Height(NamedTuple):
     weights: Weights
 
 
+class Reading(NamedTuple):
+    """Each unit that a meter reads is charged the weights. Its variables are places in the scope."""
+
+    meter: Meter
+    span: int
+    weights: Weights | None  # None if it must read 0
+
+
+Case = tuple[tuple[tuple[int, ...], "Form"], ...]  # constraints, each over some places in the scope
+
+
+class Cases(NamedTuple):
+    """Each unit of one objective's worst total over some cases is charged the weights."""
+
+    each: tuple[Case, ...]
+    objective: int
+    sign: int  # -1 if it is maximised
+    m: int  # the objectives that the cases' forms have
+    weights: Weights | None  # None if that total must instead be no worse than the limit
+    limit: Exact = 0
+
+    def worst(self, cell: Sequence[int]) -> tuple[int, list[Exact]]:
+        """The number of the first of the worst cases, and what each of its constraints costs."""
+        costs = [
+            [
+                form.charge([cell[place] for place in places], self.m)[0][self.objective]
+                for places, form in case
+            ]
+            for case in self.each
+        ]
+        return max(enumerate(costs), key=lambda numbered: self.sign * sum(numbered[1]))
+
+
 class Form(NamedTuple):
     table: Table | None = None  # a form with one has nothing else
     sums: tuple[Sum, ...] = ()
     labels: tuple[Array, ...] = ()  # per variable and value; the chosen ones must all differ
     height: Height | None = None
     parts: tuple[tuple[tuple[int, ...], "Form"], ...] = ()  # each over some places in the scope
+    readings: tuple[Reading, ...] = ()
+    cases: Cases | None = None  # a form with them has nothing else
+
+    @property
+    def may_forbid(self) -> bool:
+        has_bans = bool(self.labels or (self.table and self.table.forbidden.any()))
+        is_hard = any(part.weights is None for part in self._weighted)
+        return has_bans or is_hard or any(part.may_forbid for _, part in self.parts)
+
+    @property
+    def _weighted(self) -> list[Sum | Height | Reading | Cases]:
+        return [part for part in (*self.sums, self.height, *self.readings, self.cases) if part]
+
+    def charges(self, objective: int) -> bool:
+        """Whether it may cost anything there."""
+        if self.table:
+            return bool(self.table.numerators[..., objective].any())
+        is_charged = any(part.weights and part.weights[objective] for part in self._weighted)
+        return is_charged or any(part.charges(objective) for _, part in self.parts)
 
     def over(self, scope: Sequence[int]) -> Iterator[tuple[Sequence[int], "Form"]]:
         """Itself and its parts, each with its share of the scope."""
@@ -116,30 +168,52 @@ class Form(NamedTuple):
             costs = tuple(
                 weight * int(peak.heights(peak.totals(np.array(cell)[:, None]))[0]) for weight in weights
             )
-        for part in self.sums:
-            if part.holds(cell):
-                continue
-            if part.weights is None:
-                forbidden = True
-            else:
-                costs = tuple(cost + weight for cost, weight in zip(costs, part.weights, strict=True))
+        for units, per_unit in self._units(cell):
+            if per_unit is None:
+                forbidden |= units > 0
+            elif units:
+                costs = tuple(cost + units * weight for cost, weight in zip(costs, per_unit, strict=True))
         return costs, forbidden
+
+    def _units(self, cell: tuple[int, ...]) -> Iterator[tuple[Exact, Weights | None]]:
+        for part in self.sums:
+            yield int(not part.holds(cell)), part.weights
+        for meter, _, weights in self.readings:
+            yield int(meter.readings(np.array(cell)[:, None])[0]), weights
+        if cases := self.cases:
+            total = sum(cases.worst(cell)[1])
+            yield total if cases.weights else cases.sign * (total - cases.limit), cases.weights
 
     def denominators(self) -> list[tuple[int, ...]]:
         """Per weighted part, the denominator of each objective."""
-        charges = [part.weights for part in (*self.sums, self.height) if part and part.weights]
+        charges = [part.weights for part in self._weighted if part.weights]
         own = [self.table.denominators] if self.table else [tuple(w.denominator for w in c) for c in charges]
+        if (cases := self.cases) and cases.weights:
+            rows = {row for case in cases.each for _, form in case for row in form.denominators()}
+            own += [tuple(row[cases.objective] if weight else 1 for weight in cases.weights) for row in rows]
         return own + [row for _, part in self.parts for row in part.denominators()]
 
     def widened(self) -> "Form":
         """With one more objective, in which it costs nothing."""
         table = self.table
-        height = self.height
         if table:
             zeros = np.zeros((*table.forbidden.shape, 1), table.numerators.dtype)
             table = Table(
                 np.concatenate([table.numerators, zeros], -1), (*table.denominators, 1), table.forbidden
             )
-        sums = tuple(part._replace(weights=part.weights and (*part.weights, 0)) for part in self.sums)
-        parts = tuple((places, part.widened()) for places, part in self.parts)
-        return Form(table, sums, self.labels, height and height._replace(weights=(*height.weights, 0)), parts)
+        return Form(
+            table,
+            tuple(map(_widened, self.sums)),
+            self.labels,
+            self.height and _widened(self.height),
+            tuple((places, part.widened()) for places, part in self.parts),
+            tuple(map(_widened, self.readings)),
+            self.cases and _widened(self.cases),
+        )
+
+
+Weighted = TypeVar("Weighted", Sum, Height, Reading, Cases)
+
+
+def _widened(part: Weighted) -> Weighted:
+    return part._replace(weights=(*(part.weights or ()), 0)) if part.weights else part

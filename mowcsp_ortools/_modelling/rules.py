@@ -8,19 +8,23 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from itertools import starmap
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._modelling import automata
 from mowcsp_ortools._modelling.cost_sources import CostSource, Listed
 from mowcsp_ortools._modelling.domains import Domain, Scope, is_better_listed, names_of
-from mowcsp_ortools._modelling.forms import Form, Sum, Table, Weights
+from mowcsp_ortools._modelling.forms import Cases, Form, Reading, Sum, Table, Weights
 from mowcsp_ortools._modelling.numbers import Exact, simplest
+from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._modelling.relations import Allowed, Relation
 from mowcsp_ortools._modelling.sums import Coefficient, Total, amounts_of, peak_form
 from native_bnb.core.budget import Budget
-from native_bnb.core.problem import MAX_TOTAL, Array
+from native_bnb.core.meters import Connection
+from native_bnb.core.problem import MAX_TOTAL, Array, starts_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +170,144 @@ class ExtremeRule:
         return peak_form(totals, scope, _times(self.factors, sign), budget, is_spread=self.kind == "spread")
 
 
-WeightedRule = RelationRule | ClauseRule | LinearRule
-GoalRule = DeviationRule | UsedValuesRule | ExtremeRule
-Rule = WeightedRule | GoalRule | CostRule | AllDifferentRule
+@dataclass(frozen=True, eq=False)
+class CountRule:
+    values: tuple[Hashable, ...]
+    lower: int | None
+    upper: int | None
+    weights: Weights | None
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        ones: dict[Hashable, Exact] = dict.fromkeys(self.values, 1)
+        return LinearRule((ones,) * len(scope), self.lower, self.upper, self.weights).form(scope, m, budget)
+
+
+@dataclass(frozen=True, eq=False)
+class RunsRule:
+    values: tuple[Hashable, ...]
+    lower: int | None  # of a run's length
+    upper: int | None
+    weights: Weights | None
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        machine = automata.runs(self.values, self.lower, self.upper, is_hard=self.weights is None)
+        return automata.unrolled(machine, scope, self.weights, m, budget)
+
+
+@dataclass(frozen=True, eq=False)
+class AutomatonRule:
+    """Some path must lead to a final state. Each unit of the cheapest one's cost is charged the weights."""
+
+    starts: tuple[tuple[Hashable, int], ...]  # states and costs
+    finals: tuple[tuple[Hashable, int], ...]
+    transitions: tuple[tuple[Hashable, Hashable, Hashable, int], ...]  # state, value, next state and cost
+    weights: Weights | None = None  # None if there are no costs
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        machine = automata.cheapest_path(self.starts, self.finals, self.transitions)
+        return automata.unrolled(machine, scope, self.weights, m, budget)
+
+
+@dataclass(frozen=True, eq=False)
+class ConnectedRule:
+    edges: tuple[tuple[int, int], ...]  # between places in the scope
+    values: tuple[Hashable, ...] | None  # None for all
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        if len(scope) < 2:
+            return Form()
+        values = [value for domain in budget.polling(scope) for value in domain.values]
+        numbers = {value: k for k, value in enumerate(dict.fromkeys(self.values or values))}
+        edges = np.unique(np.sort(np.array(self.edges, np.int64).reshape(-1, 2), axis=1), axis=0)
+        connection = Connection(
+            np.arange(len(scope)),
+            starts_of(list(map(len, scope))),
+            np.array([numbers.get(value, -1) for value in values]),
+            edges[edges[:, 0] != edges[:, 1]].T,
+        )
+        return Form(readings=(Reading(connection, len(scope) - 1, None),))
+
+
+class Member(NamedTuple):
+    """A constraint of a scenario."""
+
+    kind: str
+    name: Hashable
+    places: tuple[int, ...]  # in the scope of all the scenarios
+    rule: "Rule"
+
+
+class Scenarios(NamedTuple):
+    """What adds to one objective in each of them."""
+
+    members: tuple[tuple[Member, ...], ...]
+    objective: int
+    sign: int
+    m: int  # the objectives that the members' rules have
+
+    def form(self, scope: Scope, weights: Weights | None, limit: Exact, budget: Budget) -> Form:
+        each = tuple(
+            tuple(
+                (places, rule.form([scope[place] for place in places], self.m, budget))
+                for _, _, places, rule in budget.polling(members)
+            )
+            for members in self.members
+        )
+        return Form(cases=Cases(each, self.objective, self.sign, self.m, weights, limit))
+
+
+@dataclass(frozen=True, eq=False)
+class WorstRule:
+    scenarios: Scenarios
+    factors: Weights
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        return self.scenarios.form(scope, self.factors, 0, budget)
+
+
+@dataclass(frozen=True, eq=False)
+class LimitRule:
+    scenarios: Scenarios  # just one
+    worst: Exact
+
+    def form(self, scope: Scope, m: int, budget: Budget) -> Form:
+        return self.scenarios.form(scope, None, self.worst, budget)
+
+
+WeightedRule = RelationRule | ClauseRule | LinearRule | CountRule | RunsRule | AutomatonRule
+GoalRule = DeviationRule | UsedValuesRule | ExtremeRule | WorstRule
+Rule = WeightedRule | GoalRule | CostRule | AllDifferentRule | ConnectedRule | LimitRule
+
+
+class Named(Protocol):
+    """A constraint's handle."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def scope(self) -> tuple[Hashable, ...]: ...
+
+    @property
+    def name(self) -> Hashable: ...
+
+
+def scenarios_of(
+    cases: Sequence[Sequence[tuple[Named, Rule]]], h: int, objectives: Objectives
+) -> tuple[list[Hashable], Scenarios]:
+    """With their scope first."""
+    places: dict[Hashable, int] = {}
+
+    def member(constraint: Named, rule: Rule) -> Member:
+        if isinstance(rule, CostRule):
+            rule = replace(rule, sources={h: rule.sources.get(h, Listed({}))})
+        own = tuple(places.setdefault(variable, len(places)) for variable in constraint.scope)
+        return Member(
+            constraint.kind, constraint.name, own, scaled(rule, objectives.only(objectives.names[h]))
+        )
+
+    members = tuple(tuple(starmap(member, case)) for case in cases)
+    return list(places), Scenarios(members, h, objectives.signs[h], len(objectives))
 
 
 def weights_of(rule: Rule) -> Weights | None:
@@ -177,7 +316,13 @@ def weights_of(rule: Rule) -> Weights | None:
 
 def heaviest_costs(rule: Rule, form: Form, m: int) -> Weights:
     """A constraint's weights, or else the largest size of a finite cost in each of its parts."""
-    if not isinstance(rule, CostRule | GoalRule | LinearRule):
+    if isinstance(rule, WorstRule) and (cases := form.cases):
+        totals = (
+            sum(heaviest_costs(a.rule, b, cases.m)[cases.objective] for a, (_, b) in zip(*own, strict=True))
+            for own in zip(rule.scenarios.members, cases.each, strict=True)
+        )
+        return _times(rule.factors, max(totals))
+    if isinstance(rule, RelationRule | ClauseRule):
         return weights_of(rule) or (0,) * m
     sizes = [_largest_sizes(part, m) for part in (form, *(part for _, part in form.parts))]
     return tuple(map(sum, zip(*sizes, strict=True)))
@@ -189,6 +334,7 @@ def _largest_sizes(form: Form, m: int) -> Weights:
         return tuple(map(Fraction, largest.tolist(), form.table.denominators))
     charges = [part.weights for part in form.sums if part.weights]
     charges += [_times(form.height.weights, form.height.peak.span)] if form.height else []
+    charges += [_times(weights, span) for _, span, weights in form.readings if weights]
     return tuple(max((max(own[h], -own[h]) for own in charges), default=0) for h in range(m))
 
 

@@ -1,17 +1,17 @@
 """A model's constraints in arrays, still in exact numbers."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import chain
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mowcsp_ortools._modelling.batches import Batch
-from mowcsp_ortools._modelling.forms import Height, Sum, Table
-from mowcsp_ortools._modelling.network import CostNetwork
+from mowcsp_ortools._modelling.forms import Form, Height, Reading, Sum, Table
 from mowcsp_ortools._modelling.numbers import integer_array
 from native_bnb.core.budget import Budget
+from native_bnb.core.meters import Automaton, Connection
 from native_bnb.core.problem import Array, Terms
 
 
@@ -45,31 +45,32 @@ class Stacks(NamedTuple):
     sums: SumStack
     distinct: DistinctStack
     heights: list[Height]  # over the model's variables
+    readings: list[tuple[int, Reading]]  # likewise, after their owners
+    errors: Sequence[Fraction] = ()  # the most that rounding has already moved each objective
 
 
-def stacks_of(model: CostNetwork, budget: Budget) -> Stacks:
-    m = len(model.objectives)
-    number = {name: position for position, name in enumerate(model.variables)}
+Part = tuple[Any, Form | Batch]  # after its variables' numbers, which for a batch are an array of scopes
+
+
+def stacked(constraints: Iterable[Part], m: int, budget: Budget) -> Stacks:
     tables: dict[tuple[int, ...], _Pile] = defaultdict(_Pile)
     sums: list[tuple[int, Sequence[int], Sum]] = []
     distinct: dict[int, list[tuple[int, Array]]] = {}
     heights: list[Height] = []
+    readings: list[tuple[int, Reading]] = []
     owner = -1
-    for stored in budget.polling(model._store.parts()):
-        if isinstance(stored, Batch):
-            scopes = np.fromiter(map(number.__getitem__, chain.from_iterable(stored.scopes)), np.int64)
-            scopes = scopes.reshape(len(stored.scopes), len(stored.scopes[0]))
-            for rows, owners, stacked in stored.stacks:
-                tables[stacked.forbidden.shape[1:]].add_many(owner + 1 + owners, scopes[rows], stacked, m)
-            owner += len(stored.rows)
+    for whole_scope, form in budget.polling(constraints):
+        if isinstance(form, Batch):
+            for rows, owners, stack in form.stacks:
+                tables[stack.forbidden.shape[1:]].add_many(owner + 1 + owners, whole_scope[rows], stack, m)
+            owner += len(form.rows)
             continue
         owner += 1
-        constraint, (_, form) = stored
-        whole_scope = [number[name] for name in constraint.scope]
         if form.table:  # the usual case, which is worth a shortcut
             tables[form.table.forbidden.shape].add(owner, whole_scope, form.table)
             continue
-        for scope, (table, parts, labels, height, _) in budget.polling(form.over(whole_scope)):
+        readings += [(owner, _renumbered_reading(reading, whole_scope)) for reading in form.readings]
+        for scope, (table, parts, labels, height, *_) in budget.polling(form.over(whole_scope)):
             if height:
                 heights.append(_renumbered(height, scope))
             if table:
@@ -87,7 +88,16 @@ def stacks_of(model: CostNetwork, budget: Budget) -> Stacks:
         _sum_stack(sums, m, budget),
         DistinctStack(np.array(list(distinct), np.int64), Terms.of(list(distinct.values()))),
         heights,
+        readings,
     )
+
+
+def _renumbered_reading(reading: Reading, scope: Sequence[int]) -> Reading:
+    """The worst of some cases is over all the model's variables from the start."""
+    meter = reading.meter
+    if isinstance(meter, Automaton | Connection):
+        return reading._replace(meter=meter._replace(variables=np.take(scope, meter.variables)))
+    return reading
 
 
 def _renumbered(height: Height, scope: Sequence[int]) -> Height:
