@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. Everything else, `native_bnb` included, may change.
 """
 
+from mowcsp_ortools._ahead import over_scenarios, over_time
 from mowcsp_ortools._checking.comparison import Comparison, compare
 from mowcsp_ortools._checking.conflicts import Conflict, explain
 from mowcsp_ortools._checking.verification import Fault, Verification, verify, verify_cp_model
@@ -53,6 +54,8 @@ __all__ = [
     "WeightedSum",
     "compare",
     "explain",
+    "over_scenarios",
+    "over_time",
     "plot_fronts",
     "plot_solution",
     "random_graph",
