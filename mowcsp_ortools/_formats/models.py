@@ -17,6 +17,7 @@ from mowcsp_ortools._files.documents import (
     reading,
 )
 from mowcsp_ortools._files.source import MAX_CELLS, Source
+from mowcsp_ortools._formats.patterns import PatternRule, pattern_from_json, pattern_to_json
 from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling import rules
 from mowcsp_ortools._modelling.constraints import Constraint
@@ -27,7 +28,9 @@ from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._modelling.relations import Allowed, Comparison, Relation
 from mowcsp_ortools._modelling.sums import Coefficient
 
-VERSION = 2
+VERSION = 3
+_PATTERNS = ("count", "runs", "automaton", "connected")
+_OVER_CASES = ("worst", "limit")
 _EXTREMES = ("maximum", "minimum", "spread")
 
 
@@ -39,7 +42,7 @@ def model_text(model: Model) -> str:
     variables = [
         {"name": name_to_json(v), "domain": list(map(name_to_json, model.domain(v)))} for v in model.variables
     ]
-    constraints = [_constraint_to_json(model, constraint) for constraint in model.constraints]
+    constraints = [_constraint_to_json(model, c, model._entries[c].rule) for c in model.constraints]
     return as_text(
         {
             "format": "mowcsp-model",
@@ -52,17 +55,19 @@ def model_text(model: Model) -> str:
 
 
 def _version_needed(entry: dict[str, Any]) -> int:
-    """A model that version 1 can hold is saved as that, so that earlier releases open it too."""
+    """A model is saved in the earliest version that can hold it, so that earlier releases open it too."""
+    if entry["kind"] in (*_PATTERNS, *_OVER_CASES):
+        return 3
     is_soft_linear = entry["kind"] == "linear" and "weights" in entry
-    return VERSION if is_soft_linear or entry.keys() & {"name", "factors"} else 1
+    return 2 if is_soft_linear or entry.keys() & {"name", "factors"} else 1
 
 
 def _optional(number: Exact | None) -> int | str | None:
     return None if number is None else number_to_json(number)
 
 
-def _constraint_to_json(model: Model, constraint: Constraint) -> dict[str, Any]:
-    rule, scope = model._entries[constraint].rule, model._scope(constraint.scope)
+def _constraint_to_json(model: Model, constraint: Constraint, rule: rules.Rule) -> dict[str, Any]:
+    scope = model._scope(constraint.scope)
     entry: dict[str, Any] = {"kind": constraint.kind, "scope": list(map(name_to_json, constraint.scope))}
     if isinstance(rule, rules.RelationRule):
         entry["relation"] = _relation_to_json(rule.relation, scope)
@@ -78,6 +83,16 @@ def _constraint_to_json(model: Model, constraint: Constraint) -> dict[str, Any]:
     elif isinstance(rule, rules.LinearRule):
         entry["coefficients"] = list(map(_coefficient_to_json, scope, rule.coefficients))
         entry["lower"], entry["upper"] = _optional(rule.lower), _optional(rule.upper)
+    elif isinstance(rule, PatternRule):
+        entry |= pattern_to_json(rule)
+    elif isinstance(rule, rules.LimitRule):
+        entry |= {
+            "limit": number_to_json(rule.worst),
+            **_scenarios_to_json(model, constraint, rule.scenarios),
+        }
+    elif isinstance(rule, rules.WorstRule):
+        entry["factors"] = _by_objective(model, rule.factors)
+        entry |= _scenarios_to_json(model, constraint, rule.scenarios)
     elif isinstance(rule, rules.GoalRule):
         entry |= {"factors": _by_objective(model, rule.factors), **_goal_to_json(rule, scope)}
     if (weights := rules.weights_of(rule)) is not None:
@@ -86,7 +101,19 @@ def _constraint_to_json(model: Model, constraint: Constraint) -> dict[str, Any]:
 
 
 def _by_objective(model: Model, weights: Weights) -> dict[str, int | str]:
-    return {name: number_to_json(w) for name, w in zip(model.objectives, weights, strict=True) if w}
+    """A scenario's weights lack the objectives that were added later."""
+    return {name: number_to_json(w) for name, w in zip(model.objectives, weights, strict=False) if w}
+
+
+def _scenarios_to_json(model: Model, whole: Constraint, scenarios: rules.Scenarios) -> dict[str, Any]:
+    cases = [
+        [
+            _constraint_to_json(model, Constraint(kind, tuple(whole.scope[k] for k in places), name), rule)
+            for kind, name, places, rule in members
+        ]
+        for members in scenarios.members
+    ]
+    return {"objective": model.objectives[scenarios.objective], "cases": cases}
 
 
 def _coefficient_to_json(domain: Domain, coefficient: Coefficient) -> Any:
@@ -95,7 +122,9 @@ def _coefficient_to_json(domain: Domain, coefficient: Coefficient) -> Any:
     return number_to_json(coefficient)
 
 
-def _goal_to_json(rule: rules.GoalRule, scope: Scope) -> dict[str, Any]:
+def _goal_to_json(
+    rule: rules.DeviationRule | rules.UsedValuesRule | rules.ExtremeRule, scope: Scope
+) -> dict[str, Any]:
     if isinstance(rule, rules.ExtremeRule):
         return {
             "sums": [[[k, _coefficient_to_json(scope[k], c)] for k, c in own.items()] for own in rule.sums]
@@ -176,6 +205,8 @@ def _cells(model: Model, entry: dict[str, Any]) -> int:
     is_table = entry["kind"] in ("soft", "hard", "costs") and not is_better_listed_shape(shape)
     if entry["kind"] in _EXTREMES:
         return sum(shape[place] for terms in entry["sums"] for place, _ in terms)
+    if entry["kind"] in _OVER_CASES:
+        return sum(_cells(model, member) for case in entry["cases"] for member in case)
     if entry["kind"] == "used_values":
         return sum(size * size for size in shape)
     return math.prod(shape) if is_table else sum(shape)
@@ -207,8 +238,43 @@ def _add_constraint(model: Model, entry: dict[str, Any]) -> None:
     elif kind in ("deviation", "used_values", *_EXTREMES):
         factors = model._objectives.weights(_numbers_by_key(entry["factors"]), tuple(scope))
         model._add(kind, domains, _goal(entry, domains, factors), name)
+    elif kind in _PATTERNS:
+        model._add(kind, domains, pattern_from_json(entry, len(scope), _signed(model, weights)), name)
+    elif kind in _OVER_CASES:
+        _add_over_cases(model, entry, name)
     else:
         raise KeyError(kind)
+
+
+def _signed(model: Model, weights: dict[str, Exact] | None) -> Weights | None:
+    """An automaton from a file that maximises has a negative one."""
+    if weights is None:
+        return None
+    given = model._objectives.by_index(weights, "The weights")
+    return tuple(given.get(h, 0) for h in range(len(model.objectives)))
+
+
+def _add_over_cases(model: Model, entry: dict[str, Any], name: Any) -> None:
+    cases = []
+    for members in entry["cases"]:
+        case = Model(model.objectives, maximize=model.maximize)
+        case._domains = model._domains
+        for member in members:
+            _add_constraint(case, member)
+        cases.append([(constraint, own.rule) for constraint, own in case._entries.items()])
+    objectives = model._objectives
+    scope, scenarios = rules.scenarios_of(cases, objectives.index(entry["objective"]), objectives)
+    if not cases or (entry["kind"] == "limit" and cases[1:]):
+        raise ValueError(f"it has {len(cases)} cases")
+    rule: rules.Rule
+    if entry["kind"] == "limit":
+        rule = rules.LimitRule(scenarios, number_from_json(entry["limit"]))
+    else:
+        factors = objectives.weights(_numbers_by_key(entry["factors"]), tuple(scope))
+        if any(factor for h, factor in enumerate(factors) if h != scenarios.objective):
+            raise ValueError("it has a factor for another objective")
+        rule = rules.WorstRule(scenarios, factors)
+    model._add(entry["kind"], model._scope(scope), rule, name)
 
 
 def _numbers_by_key(given: dict[str, Any]) -> dict[str, Exact]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import networkx as nx
 import openpyxl
 import pytest
 from hypothesis import given, settings
@@ -67,8 +68,37 @@ def test_files_of_version_2_still_open_whole():
     assert front.within(s=0).status == "partial"
 
 
+def model_with_every_pattern():
+    """The model in frozen/model-v3.json."""
+    calm = mo.Model({"cost": "min", "ease": "max"})
+    calm.add_variables(range(3), ["off", ("on", 1)])
+    calm.add_count(range(3), ["off"], lower=2, weights={"cost": Fraction(1, 3)}, name="rest")
+    calm.add_runs(range(3), [("on", 1)], shortest=2, longest=2)
+    calm.add_automaton([2, 0], None, [None, 1], [(None, "off", None), (None, ("on", 1), 1), (1, "off", 1)])
+    calm.add_connected(nx.path_graph(3), ["off"])
+    busy = calm.copy()
+    busy.add_runs(range(3), ["off"], longest=1, weights={"cost": 2, "ease": 1})
+    busy.set_limit("cost", 3)
+    return mo.over_time([calm, mo.over_scenarios([calm, busy])], plan={0: ("on", 1)})
+
+
+def test_files_of_version_3_still_open_whole():
+    model, expected = mo.read(FROZEN / "model-v3.json"), model_with_every_pattern()
+    assert mo.solve(model, ties=True) == mo.solve(expected, ties=True)
+    assert [(c.kind, c.name) for c in model.constraints] == [(c.kind, c.name) for c in expected.constraints]
+    assert {c.kind for c in model.constraints} >= {
+        "count",
+        "runs",
+        "automaton",
+        "connected",
+        "worst",
+        "limit",
+    }
+
+
 def test_a_model_is_saved_in_the_first_version_that_holds_it(tmp_path):
-    for version, model in enumerate([every_kind_of_model(), model_with_every_goal()], 1):
+    models = every_kind_of_model(), model_with_every_goal(), model_with_every_pattern()
+    for version, model in enumerate(models, 1):
         mo.write(model, tmp_path / "model.json")
         assert json.loads((tmp_path / "model.json").read_text())["version"] == version
 
