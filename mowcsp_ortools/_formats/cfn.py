@@ -9,13 +9,13 @@ import numpy as np
 
 from mowcsp_ortools._errors import brief
 from mowcsp_ortools._files.source import Source, is_integer
+from mowcsp_ortools._formats.global_functions import METRICS, Cost, global_function
 from mowcsp_ortools._formats.networks import (
     ALL_DIFFERENT_METRICS,
     DELTA_COSTS,
     PARAMETER_COUNTS,
     Arithmetic,
     Body,
-    Cost,
     Dense,
     DistinctNames,
     FileNetwork,
@@ -200,6 +200,7 @@ class _CfnParser:
             "knapsack": lambda: self._knapsack(scope),
             "knapsackv": self._knapsack_of_values,
             "alldiff": self._different_names,
+            **dict.fromkeys(METRICS, lambda: self._counting_or_regular(keyword, scope)),
         }
         if keyword not in readers and keyword not in PARAMETER_COUNTS:
             raise self._tokens.error(refusal(keyword))
@@ -208,6 +209,38 @@ class _CfnParser:
         body = readers[keyword]() if keyword in readers else self._arithmetic(keyword, len(scope))
         self._close()
         return body
+
+    def _counting_or_regular(self, keyword: str, scope: list[int]) -> Body:
+        if self._network.sign < 0 and keyword != "wregular":
+            raise self._tokens.error(
+                f"The function {keyword!r} is not supported in a problem that maximises."
+            )
+        with self._network.source.blaming(self._tokens.line):
+            return global_function(keyword, self, self._network.shape(scope))
+
+    def word(self, name: str) -> str:
+        self._tag(name)
+        return self._word(f"the {name}")
+
+    def integer(self, name: str) -> int:
+        self._tag(name)
+        return self._integer(f"the {name}")
+
+    def cost(self, name: str) -> Cost:
+        self._tag(name)
+        return self._cost()
+
+    def rows(self, name: str, integers: int, costs: int = 0) -> list[tuple[Cost, ...]]:
+        """A row of one number has no brackets."""
+        if integers + costs == 1:
+            return [(self._integer(f"one of the {name}"),) for _ in self._items(name)]
+        rows = []
+        for _ in self._items(name):
+            self._open(f"one of the {name}")
+            row: list[Cost] = [self._integer(f"a number of the {name}") for _ in range(integers)]
+            rows.append((*row, *(self._cost() for _ in range(costs))))
+            self._close()
+        return rows
 
     def _all_different(self) -> SoftAllDifferent:
         self._tag("metric")

@@ -17,13 +17,13 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._files.source import MAX_CELLS, MAX_VALUES, Source
+from mowcsp_ortools._formats.global_functions import METRICS, Cost, Global, GlobalBuilder, Regular
 from mowcsp_ortools._formats.objectives import file_names
 from mowcsp_ortools._model import Model
 from mowcsp_ortools._modelling.domains import MAX_TABLE_CELLS, is_better_listed_shape
 from mowcsp_ortools._modelling.numbers import ExactArray
 from native_bnb.core.problem import Array
 
-Cost = int | float
 PARAMETER_COUNTS = {">=": 2, ">": 2, "<=": 2, "<": 2, "=": 2, "disj": 3, "sdisj": 6}
 ALL_DIFFERENT_METRICS = ("var", "dec", "decbi")
 
@@ -53,7 +53,6 @@ class Knapsack(NamedTuple):
 
     capacity: Fraction
     weights: list[tuple[int, int, Fraction]]  # a variable, a value and its weight
-    most: int | None = None
 
     @classmethod
     def of_ones(cls, capacity: Fraction, scope: list[int], weights: list[Fraction]) -> "Knapsack":
@@ -72,7 +71,7 @@ class SoftAllDifferent(NamedTuple):
     cost: Cost
 
 
-Body = Sparse | Dense | Arithmetic | Knapsack | DistinctNames | SoftAllDifferent
+Body = Sparse | Dense | Arithmetic | Knapsack | DistinctNames | SoftAllDifferent | Global
 
 
 class Function(NamedTuple):
@@ -99,7 +98,9 @@ DELTA_COSTS = "An alldiff with deltacosts is not supported: save the problem bef
 
 
 def refusal(keyword: str) -> str:
-    known = ", ".join([*PARAMETER_COUNTS, "knapsack", "knapsackp", "knapsackv", "alldiff", "salldiff"])
+    known = ", ".join(
+        [*PARAMETER_COUNTS, "knapsack", "knapsackp", "knapsackv", "alldiff", "salldiff", *METRICS]
+    )
     return f"The global function {brief(keyword)} is not supported. Tables are, and so are {known}."
 
 
@@ -135,6 +136,8 @@ def _check_sizes(network: FileNetwork, objectives: int) -> None:
         shape = network.shape(scope)
         if isinstance(body, Sparse) and is_better_listed_shape(shape):
             cells = (1 + len(body.costs)) * sum(shape) * len(shape)
+        elif isinstance(body, Global):
+            cells = body.cells(shape)
         elif isinstance(body, Knapsack | DistinctNames | SoftAllDifferent):
             cells = sum(shape) ** (1 if isinstance(body, Knapsack) or body == DistinctNames([]) else 2) // 2
         else:
@@ -158,7 +161,7 @@ class _ModelBuilder:
 
     def add_functions(self) -> None:
         network = self._network
-        floors = [_floor(function.body) for function in network.functions]
+        floors = [_floor(body, len(scope)) for _, scope, body in network.functions]
         floor = sum(floors)
         for (line, scope, body), own in zip(network.functions, floors, strict=True):
             # A cost at the bound forbids its tuple, unless negative costs elsewhere could make up for it.
@@ -179,6 +182,10 @@ class _ModelBuilder:
             self._add_table(scope, _arithmetic(body, x, y, 10**self._network.places))
         elif isinstance(body, Knapsack):
             self._add_knapsack(scope, body)
+        elif isinstance(body, Global):
+            domains = self._model._scope(self._named(scope))
+            unit = Fraction(self.in_units(1))
+            GlobalBuilder(self._model, domains, self._objective, unit, self._threshold).add(body)
         elif isinstance(body, DistinctNames):
             self._add_different_names(scope, body.exceptions)
         else:
@@ -196,7 +203,6 @@ class _ModelBuilder:
         self._model.add_linear(
             dict(zip(self._named(scope), terms.values(), strict=True)),
             lower=function.capacity,
-            upper=function.most,
         )
 
     def _add_different_names(self, scope: list[int], exceptions: list[int]) -> None:
@@ -297,8 +303,10 @@ def _value_name(domain: Sequence[Hashable], value: Hashable) -> Hashable:
     return f"v{value}" if isinstance(domain, range) else value
 
 
-def _floor(body: Body) -> int:
-    """The least cost, if that is negative."""
+def _floor(body: Body, arity: int) -> int:
+    """No more than the least cost, if that is negative."""
+    if isinstance(body, Regular):
+        return body.floor(arity)
     least = body.costs.min(initial=0) if isinstance(body, Dense | Sparse) else 0
     return int(min(least, body.default) if isinstance(body, Sparse) else least)
 

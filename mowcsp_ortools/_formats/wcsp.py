@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from mowcsp_ortools._errors import brief
-from mowcsp_ortools._files.source import MAX_VALUES, Source, is_integer
+from mowcsp_ortools._files.source import Source, is_integer
+from mowcsp_ortools._formats.global_functions import METRICS, global_function
 from mowcsp_ortools._formats.networks import (
     ALL_DIFFERENT_METRICS,
     DELTA_COSTS,
     PARAMETER_COUNTS,
     Arithmetic,
     Body,
-    Cost,
     DistinctNames,
     FileNetwork,
     Function,
@@ -91,7 +92,7 @@ def _function(tokens: _Words, network: FileNetwork, shared: list[tuple[list[int]
     shape = network.shape(scope)
     default = tokens.integer("a default cost", -1)
     if default == -1:
-        return Function(line, scope, _keyword_function(tokens, scope, network.bound))
+        return Function(line, scope, _keyword_function(tokens, scope, shape))
     count = tokens.integer("the number of tuples, or less than 0 for a shared table", -len(shared))
     if count < 0:
         shared_shape, table = shared[-count - 1]
@@ -109,7 +110,7 @@ def _function(tokens: _Words, network: FileNetwork, shared: list[tuple[list[int]
     return Function(line, scope, table)
 
 
-def _keyword_function(tokens: Tokens, scope: list[int], bound: Cost) -> Body:
+def _keyword_function(tokens: Tokens, scope: list[int], shape: list[int]) -> Body:
     keyword = tokens.take("a keyword")
     arity = len(scope)
     if keyword in PARAMETER_COUNTS:
@@ -123,8 +124,9 @@ def _keyword_function(tokens: Tokens, scope: list[int], bound: Cost) -> Body:
         return Knapsack(
             Fraction(tokens.integer("a capacity")), list(_weighted_values(tokens, keyword, scope))
         )
-    if keyword == "samong":
-        return _among(tokens, scope, bound)
+    if keyword in METRICS:
+        with tokens.source.blaming(tokens.line):
+            return global_function(keyword, _Parameters(tokens), shape)
     if keyword == "alldiff":
         return _all_different(tokens)
     if keyword == "salldiff":
@@ -149,15 +151,23 @@ def _all_different(tokens: Tokens) -> DistinctNames:
     return DistinctNames(exceptions)
 
 
-def _among(tokens: Tokens, scope: list[int], bound: Cost) -> Knapsack:
-    """Bounds on how many variables take one of some values. pytoulbar2 can spell an all-different so."""
-    if tokens.take("a metric") != "var" or tokens.integer("a cost") < bound:
-        raise tokens.error("A soft samong is not supported: its cost must reach the file's bound.")
-    least, most, count = (tokens.integer("a count", 0) for _ in range(3))
-    values = {tokens.integer("a value") for _ in range(count)}
-    tokens.source.check_size(len(values) * len(scope), MAX_VALUES, "values in a samong", tokens.line)
-    weights = [(variable, value, Fraction(1)) for variable in scope for value in values]
-    return Knapsack(Fraction(least), weights, most)
+class _Parameters(NamedTuple):
+    """A list begins with its length."""
+
+    tokens: Tokens
+
+    def word(self, name: str) -> str:
+        return self.tokens.take(f"the {name}")
+
+    def integer(self, name: str) -> int:
+        return self.tokens.integer(f"the {name}")
+
+    def cost(self, name: str) -> int:
+        return self.integer(name)
+
+    def rows(self, name: str, integers: int, costs: int = 0) -> list[tuple[int, ...]]:
+        count = self.tokens.integer(f"the number of {name}", 0)
+        return [tuple(self.integer(name) for _ in range(integers + costs)) for _ in range(count)]
 
 
 def _weighted_values(tokens: Tokens, keyword: str, scope: list[int]) -> Iterator[tuple[int, int, Fraction]]:

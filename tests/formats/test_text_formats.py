@@ -128,8 +128,8 @@ def test_huge_wcsp_costs_stay_exact(save):
     [
         (
             "f.wcsp",
-            "f 2 2 1 9\n2 2\n2 0 1 -1 wregular 2",
-            "line 3: The global function 'wregular' is not supported",
+            "f 2 2 1 9\n2 2\n2 0 1 -1 sgrammar 2",
+            "line 3: The global function 'sgrammar' is not supported",
         ),
         ("f.wcsp", "f 2 2 1 9\n2 2\n2 0 1 0 1\n0 2 1", "line 4: Expected a value, from 0 to 1, but found 2"),
         ("f.wcsp", "f 2 2 2 9\n2 2\n1 0 0 0\n", "line 3: .*1 of 2 functions"),
@@ -140,7 +140,7 @@ def test_huge_wcsp_costs_stay_exact(save):
             "cells in all tables",
         ),
         ("f.wcsp", "f 9 9 0 9\n" + "999999 " * 9, "values in all domains"),
-        ("f.cfn", "{{p <9} {x 2}\n[{[x] type sgcc params {}}]}", "line 2: The global function 'sgcc'"),
+        ("f.cfn", "{{p <9} {x 2}\n[{[x] type ssame params {}}]}", "line 2: The global function 'ssame'"),
         ("f.cfn", "{{p <9} {x 2}\n[{[x] [1 2 3]}]}", "line 2: The table has 3 costs"),
         ("f.cfn", "{{p <9} {x 2 x 3} []}", "declared twice"),
         ("f.cfn", "{{p <9} {x 2} [{[y] [1 2]}]}", "'y', which is not among"),
