@@ -12,6 +12,7 @@ from mowcsp_ortools._scaling.freeze import freeze
 from native_bnb.core.query import Query
 from tests.support.finders import found_costs, searched, terrain_of
 from tests.support.models import assignment_model, dense_model, knapsack_model, staffing_model, tour_model
+from tests.support.patterns import roster_model
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,8 @@ from tests.support.models import assignment_model, dense_model, knapsack_model, 
         assignment_model(9, 9),
         tour_model(9, 2),
         *(staffing_model(10, 3, goal) for goal in ("maximum", "spread", "excess", "used values")),
+        roster_model(4, 7),
+        mo.over_scenarios([dense_model(9, 3, 2, seed) for seed in range(3)]),
     ],
 )
 def test_it_finds_nearly_all_of_a_small_front(model):
@@ -116,3 +119,19 @@ def test_a_huge_front_is_kept_to_a_few_times_the_points_wanted():
     problem = freeze(dense_model(40, 3, 4)).problem
     sizes = [len(searched(terrain_of(problem, most_points=most), 150).costs) for most in (50, 10**6)]
     assert sizes[0] < 8 * 50 < sizes[1] / 4
+
+
+def test_redoing_stretches_alone_covers_a_roster():
+    terrain = terrain_of(freeze(roster_model(12, 21)).problem)
+    terrain.moves[:] = terrain.moves[1:2]
+    assert searched(terrain, 200).costs[0, 0] == 0
+
+
+def test_districts_stay_whole_where_pieces_would_be_cheaper():
+    """The first value pays in the first, third and fifth row, so it has to bridge two others."""
+    graph = nx.grid_2d_graph(5, 12)
+    model = mo.Model(["misplaced"])
+    model.add_variables(graph, range(2))
+    model.add_tables([[v] for v in graph], {"misplaced": [[row % 2, 1 - row % 2] for row, _ in graph]})
+    model.add_connected(graph, [0])
+    assert found_costs(model, 60).tolist() == [[2]]

@@ -1,5 +1,7 @@
 """A part of a problem costs what the whole does, less a constant, and its front improves the whole's."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import mowcsp_ortools as mo
 from mowcsp_ortools._scaling.freeze import freeze
 from native_bnb.core.budget import Budget
+from native_bnb.core.meters import Connection
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
 from native_bnb.core.solutions import Solutions
@@ -17,6 +20,7 @@ from native_bnb.neighbourhoods.selection import WAYS, Selector, first_different
 from native_bnb.presolve.restriction import restricted
 from tests.support.medium import MediumCase
 from tests.support.models import staffing_model, table_model
+from tests.support.patterns import KINDS, ahead_case, pattern_case
 
 
 def test_a_restriction_agrees_with_the_whole_problem():
@@ -66,3 +70,19 @@ def test_from_a_poor_plan_it_reaches_a_pareto_point(model, tune):
         search._search()
     truth = set(map(tuple, mo.solve(model)._contents.costs.tolist()))
     assert truth & set(map(tuple, search.found().costs.tolist())) - {tuple(start.solutions.costs[0].tolist())}
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_restriction_keeps_what_automata_and_cases_forbid_and_charge(seed):
+    case = ahead_case(seed) if seed % 2 else pattern_case(seed, kinds=[KINDS[2], KINDS[3], KINDS[4]])
+    problem = freeze(case.model).problem
+    problem = replace(problem, gauges=tuple(g for g in problem.gauges if not isinstance(g.meter, Connection)))
+    everything = np.indices(problem.sizes).reshape(problem.n, -1).T
+    free = np.sort(np.random.default_rng(seed).permutation(problem.n)[:3])
+    for values in everything[problem.evaluate(everything)[1]][::50]:
+        rows = np.tile(values, (27, 1))
+        rows[:, free] = np.indices([3] * 3).reshape(3, -1).T
+        costs, is_feasible = problem.evaluate(rows)
+        own_costs, is_allowed = restricted(problem, values, free).evaluate(rows[:, free])
+        assert is_allowed.tolist() == is_feasible.tolist()
+        assert not np.ptp((costs - own_costs)[is_feasible], axis=0).any()

@@ -19,6 +19,7 @@ from native_bnb.kernels.upper_bound_set import cover_of
 from tests.support.finders import terrain_of
 from tests.support.medium import MediumCase
 from tests.support.models import assignment_model, table_model, tour_model
+from tests.support.patterns import ahead_case, pattern_case, roster_model
 
 
 def nothing(m):
@@ -33,12 +34,15 @@ def rounding(problem):
 
 def assert_in_step(walk, problem, values):
     costs, violations = problem.violations(values[None])
-    assert walk.layers["total"][:-2] == pytest.approx(costs[0], abs=rounding(problem))
+    assert walk.layers["total"][: problem.m] == pytest.approx(costs[0], abs=rounding(problem))
     assert (walk.layers["total"][-2] + walk.state["broken"][0] == 0) == (violations[0] == 0)
 
 
 def problems():
     yield from (freeze(MediumCase(seed).model).problem for seed in range(80))
+    yield from (freeze(pattern_case(seed, range(14)).model).problem for seed in range(36))
+    yield from (freeze(ahead_case(seed).model).problem for seed in range(20))
+    yield freeze(roster_model(4, 9)).problem
     yield freeze(tour_model(12, 2)).problem
     yield freeze(table_model(nx.complete_graph(14), 3, 2)).problem
 
