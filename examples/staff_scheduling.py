@@ -1,12 +1,13 @@
 """A roster that trades wages against preferences and fairness, and is mended when someone is sick."""
 
-from itertools import pairwise
-
 import mowcsp_ortools as mo
 
 DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri"]
-SHIFTS = ["off", "early", "late"]
+WORK = ["early", "late"]
+SHIFTS = ["off", *WORK]
 MOST_SHIFTS = 4
+# A state is yesterday's shift. Every shift may follow it, but for an early one after a late one.
+RESTED = [(last, shift, shift) for last in SHIFTS for shift in SHIFTS if (last, shift) != ("late", "early")]
 # Each post's wage per shift, and how much its holder dislikes a shift or a day.
 STAFF = {
     "senior": (190, {"late": 1}),
@@ -16,24 +17,25 @@ STAFF = {
 }
 
 
-def shifts_of(post: str) -> dict:
-    return {(post, day): {"early": 1, "late": 1} for day in DAYS}
+def week_of(post: str) -> list:
+    return [(post, day) for day in DAYS]
 
 
 def roster_model() -> mo.Model:
     model = mo.Model(["wages", "discontent", "unfairness"])
     for post, (wage, dislikes) in STAFF.items():
+        week = week_of(post)
+        model.add_variables(week, SHIFTS)
         for day in DAYS:
-            model.add_variable((post, day), SHIFTS)
-            discontent = {shift: dislikes.get(shift, 0) + dislikes.get(day, 0) for shift in SHIFTS[1:]}
+            discontent = {shift: dislikes.get(shift, 0) + dislikes.get(day, 0) for shift in WORK}
             model.add_costs([(post, day)], {"wages": [0, wage, wage], "discontent": discontent})
-        model.add_linear(shifts_of(post), upper=MOST_SHIFTS, name=f"the {post}'s week")
-        for today, tomorrow in pairwise(DAYS):
-            model.add_hard([(post, today), (post, tomorrow)], lambda a, b: (a, b) != ("late", "early"))
+        model.add_count(week, WORK, upper=MOST_SHIFTS, name=f"the {post}'s week")
+        model.add_runs(week, WORK, shortest=2, weights={"discontent": 2}, name=f"the {post}'s lone days")
+        model.add_automaton(week, "off", SHIFTS, RESTED, name=f"the {post}'s rest")
     for day in DAYS:
-        for shift in SHIFTS[1:]:
-            model.add_clause({(post, day): shift for post in STAFF})
-    model.add_spread("unfairness", map(shifts_of, STAFF))
+        for shift in WORK:
+            model.add_count([(post, day) for post in STAFF], [shift], lower=1, name=f"{day} {shift}")
+    model.add_spread("unfairness", [dict.fromkeys(week_of(post), dict.fromkeys(WORK, 1)) for post in STAFF])
     return model
 
 
