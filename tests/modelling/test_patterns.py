@@ -143,3 +143,26 @@ def test_a_stopped_solve_has_true_points_and_sound_bounds(seed, tune):
     assert ties_of(mo.solve(case.model, backend="native", time_limit=60, ties=True)) == case.front()
     rough = mo.solve(case.model, backend="native", tolerance=2)
     assert covers(case.signs * np.reshape(rough.costs, (-1, len(case.signs))), truth, 2 + 1e-9)
+
+
+def test_values_are_not_taken_for_alike_where_only_one_must_be_connected(backend):
+    """The tables treat all values alike, and want neighbours to differ."""
+    graph = nx.path_graph(9)
+    model = mo.Model.from_graph(graph, {"same": "!="}, domain=range(3), default_weight=1)
+    model.add_connected(graph, [0])
+    front = mo.solve(model, backend=backend, ties=True)
+    assert (front.costs, len(front[0].assignments)) == ([(0,)], 2 + 2 * 2 + 7 * 4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_preferences_and_exports_keep_the_patterns(seed):
+    case = ahead_case(seed) if seed % 2 else pattern_case(seed + 1)
+    front = mo.solve(case.model, backend="reference")
+    export = case.model.to_cp_model()
+    exported = mo.solve_cp_model(export.model, export.objectives, maximize=export.maximize)
+    assert np.array(exported.costs) == pytest.approx(np.array(front.costs))
+    for backend in ("native", "cpsat"):
+        chosen = mo.solve(case.model, backend=backend, prefer=mo.WeightedSum([1] * len(case.signs)))
+        assert [case.signs @ point.exact_costs for point in chosen] == sorted(
+            case.signs @ point.exact_costs for point in front
+        )[:1]

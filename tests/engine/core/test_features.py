@@ -14,6 +14,7 @@ from native_bnb.presolve.symmetry import has_interchangeable_values
 from native_bnb.reuse.change import change_between
 from native_bnb.search.branch_and_bound import BranchAndBound
 from tests.support.models import dense_model, unequal_people
+from tests.support.patterns import roster_model
 
 GOAL = freeze(unequal_people(4)).problem
 BARE = Problem(GOAL.sizes, (), Rows.of([], 2), Terms.of([]))
@@ -25,6 +26,7 @@ PARTS_OF_PROBLEMS = {
     "distinct": GOAL.rows.terms,
     "peaks": GOAL.peaks,
     "exact": Exactness(GOAL.evaluate, GOAL.ranges),
+    "gauges": freeze(roster_model(1, 4)).problem.gauges,
 }
 PARTS_OF_QUERIES = {
     "sum_weights": ONES[0],
@@ -47,7 +49,8 @@ def test_every_part_of_a_problem_or_a_query_is_a_feature_of_its_own():
 
 
 def test_branch_and_bound_handles_all_that_helpers_leave():
-    assert [kind for kind in STRATEGIES if ~Feature.PEAKS in kind.handles] == [BranchAndBound]
+    left = ~(Feature.PEAKS | Feature.GAUGES)
+    assert [kind for kind in STRATEGIES if left in kind.handles] == [BranchAndBound]
 
 
 def test_shortcuts_are_skipped_and_other_steps_refuse_what_they_would_drop():
