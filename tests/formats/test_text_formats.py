@@ -156,7 +156,7 @@ def test_huge_wcsp_costs_stay_exact(save):
         ("f.col", "p edge 2 1\ne 1 3", "line 2: Vertices go from 1 to 2"),
         ("f.col", "p edge 99999999999 0", "more vertices than"),
         ("f.json", "[" * 100_000, "nested too deeply"),
-        ("f.json", '{"format": "mowcsp-model",\n"version": 3}', "needs a later release"),
+        ("f.json", '{"format": "mowcsp-model",\n"version": 4}', "needs a later release"),
         ("f.json", '{\n"a": }', "line 2: It is not valid JSON"),
         ("f.csv", "PK\x03\x04", "zip archive"),
         ("f.docx", "text", "The format 'docx' is unknown"),
