@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from native_bnb import chooser
+from native_bnb.consistency.best_first import SoftArcConsistency
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import Query
 from native_bnb.core.run import Candidate, Outlook, Resources, Run, Settled, Snapshot, search_cost
@@ -34,20 +35,37 @@ def best_prover(problem: Problem, query: Query, start: WarmStart, resources: Res
         return Settled(Snapshot.settled(front, "native", name, query, reusable=reusable), resources.budget)
     kind, proposal = chooser.best_proposal(task, start.work.get("native"))
     run = Prover(task, kind, proposal, query, inheritance, start, "native")
-    lead = search_cost(task.problem.log_assignments) - proposal.cost
-    tuning = resources.budget.tuning
-    if not kind.may_search and lead <= tuning.runner_up_bits and not resources.remote:
-        delay = 0.0 if "search" in start.work else tuning.least_turn * 2**lead
-        begin = partial(_search, problem, query, start)
-        run.alternatives = [Candidate("branch and bound", "its estimate is not far behind", begin, delay)]
+    if not resources.remote and (second := _second_choice(task, kind, proposal)):
+        other, name, delay = second
+        begin = partial(_runner_up, other, problem, query, start)
+        delay *= other.kind not in start.work
+        run.alternatives = [Candidate(name, "its estimate is not far behind", begin, delay)]
     return run
 
 
-def _search(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> Run:
+def _second_choice(
+    task: Task, kind: type[Strategy], proposal: Proposal
+) -> tuple[type[Strategy], str, float] | None:
+    """Estimates are rough, so after a close call a search is tried too. With its name and its delay."""
+    tuning = task.resources.budget.tuning
+    if kind is BranchAndBound and SoftArcConsistency.nearly_suits(task.problem, task.query, tuning):
+        return SoftArcConsistency, "soft arc consistency", tuning.close_call_delay
+    lead = search_cost(task.problem.log_assignments) - proposal.cost
+    if not kind.may_search and lead <= tuning.runner_up_bits:
+        return BranchAndBound, "branch and bound", tuning.least_turn * 2**lead
+    return None
+
+
+def _runner_up(
+    kind: type[Strategy], problem: Problem, query: Query, start: WarmStart, resources: Resources
+) -> Run | list[Candidate]:
     task = _task(problem, query, start, resources)
-    proposal = BranchAndBound.propose(task.problem, resources, start.work.get("search"))
+    proposal = kind.propose(task.problem, resources, start.work.get(kind.kind))
+    if not proposal:
+        return []
+    proposal = proposal._replace(cost=search_cost(task.problem.log_assignments))
     inheritance = Inheritance(WarmStart.of(start.solutions), problem, query, resources)
-    return Prover(task, BranchAndBound, proposal, query, inheritance, start, "search")
+    return Prover(task, kind, proposal, query, inheritance, start, kind.kind)
 
 
 def _task(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> Task:

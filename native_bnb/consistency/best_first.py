@@ -54,6 +54,12 @@ class SoftArcConsistency(Divisible):
         return suitability.pays(problem, query, tuning)
 
     @classmethod
+    def nearly_suits(cls, problem: Problem, query: Query, tuning: Tuning) -> bool:
+        return cls.handles.cover(problem, query) and suitability.pays(
+            problem, query, tuning, tuning.close_call
+        )
+
+    @classmethod
     def propose(cls, problem: Problem, resources: Resources, work: Work | None) -> Proposal | None:
         is_resource = suitability.resources_of(problem, resources.budget.tuning)
         if is_resource is None or not resources.budget.room_for(

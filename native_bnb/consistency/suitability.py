@@ -45,8 +45,11 @@ def least_bytes(problem: Problem, is_resource: Array) -> int:
     return int(tables + tabulated + 2**12 * problem.lookups)
 
 
-def pays(problem: Problem, query: Query, tuning: Tuning) -> bool:
-    """Costs have somewhere to go if tables are few, or a few of them outweigh the rest."""
+def pays(problem: Problem, query: Query, tuning: Tuning, leeway: float = 1) -> bool:
+    """Costs have somewhere to go if tables are few, or a few of them outweigh the rest.
+
+    With `leeway`, there may be so many times as many strong ones.
+    """
     if problem.log_assignments < _LEAST_BITS or (is_resource := resources_of(problem, tuning)) is None:
         return False
     if any(math.prod(sorted(group.shape)[1:]) > _MOST_ROWS for group in problem.tables):
@@ -56,10 +59,10 @@ def pays(problem: Problem, query: Query, tuning: Tuning) -> bool:
         return False
     strengths = strengths_of(problem, objectives_that_matter(problem, query))
     short = len(row_cells) + problem.distinct.size
-    strong = short + strengths.sum() ** 2 / max(strengths @ strengths, 1e-18)
+    strong = (short + strengths.sum() ** 2 / max(strengths @ strengths, 1e-18)) / leeway
     costs = 1 + int(costs_that_matter(problem, query).max())
     values, density = _REACH.get(costs + int(is_resource.sum()), (math.inf, 0))
-    density = min(density, _CENTRED_REACH) if suits_centring(problem) else density
+    density = min(density, _CENTRED_REACH / leeway) if suits_centring(problem) else density
     is_sparse = problem.sizes.mean() > values and 0 < strong <= density * math.comb(problem.n, 2)
     if not is_sparse and np.count_nonzero(strengths) <= _LOPSIDED * strong:
         return False

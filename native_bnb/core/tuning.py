@@ -36,6 +36,8 @@ class Tuning:
     most_handicap: float = 5  # bits by which a costlier estimate lowers a share
     bits_per_objective: float = 2  # that each adds to an estimate
     runner_up_bits: float = 8  # plain search is not tried beside a prover whose estimate is this much lower
+    close_call: float = 2  # times the tables that suit soft arc consistency, up to which it is tried as well
+    close_call_delay: float = 0.3
     least_yield: float = 3e-3  # of the front gained per second outweighs a proof that is just late
     large_bits: float = 150  # of assignments, from which on planning takes long enough to find points first
 

@@ -27,6 +27,8 @@ FORMS = {
         "bits_without_helpers": 0,
         "least_turn": 1e-4,
         "runner_up_bits": 99,
+        "close_call": 99,
+        "close_call_delay": 0,
         "bits_worth_relaxing": (0, 0),
         "relaxing_delays": (0, 0),
     },

@@ -81,6 +81,17 @@ def test_a_short_all_different_leaves_a_frequency_plan_to_soft_arc_consistency(l
     assert front.costs == mo.solve(pairwise, backend="native").costs
 
 
+def test_soft_arc_consistency_is_tried_where_it_was_nearly_chosen(caplog):
+    model = frequency_model(11, 14, 2, density=1)
+    fronts = []
+    for close_call in (1, 9):
+        caplog.clear()
+        with tuned(close_call=close_call, close_call_delay=0), caplog.at_level("INFO", "mowcsp_ortools"):
+            fronts.append(mo.solve(model, backend="native"))
+        assert ("Trying soft arc consistency" in caplog.text) == (close_call > 1)
+    assert (fronts[1].status, fronts[1].costs) == ("complete", fronts[0].costs)
+
+
 def test_rows_that_matter_after_all_are_put_back(caplog):
     model = tree(14)
     add_rows(model, 8)
