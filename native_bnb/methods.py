@@ -5,7 +5,6 @@ Each function lists candidates in the order in which they start, and hands what 
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from native_bnb import chooser
@@ -24,7 +23,7 @@ from native_bnb.neighbourhoods.search import NeighbourhoodSearch
 from native_bnb.presolve.helpers import Helpers, WithoutHelpers, has_few_live_values, wants_helpers
 from native_bnb.presolve.one_hot import OneHot
 from native_bnb.presolve.penalties import SmallPenalties
-from native_bnb.presolve.relaxation import LooseParts, Relaxation, WithoutGauges, loose_parts
+from native_bnb.presolve.relaxation import LooseParts, Relaxation, loose_parts
 from native_bnb.presolve.splitting import SplitPeaks, are_light, can_split
 from native_bnb.presolve.states import States, has_automata
 from native_bnb.reuse import first_use as reuse
@@ -51,20 +50,12 @@ def native_candidates(
         delay = max(delay, min(0.75 * budget.remaining, budget.tuning.delay_after_unproven))
     is_slow_to_plan = delay > budget.tuning.least_turn / 2
     provers = _later(_provers(problem, query, start, resources), delay + budget.tuning.others_delay)
-    if TwoPhase.suits(replace(problem, gauges=()), query, budget.tuning):
+    if TwoPhase.suits(problem, query, budget.tuning):
         delay += TwoPhase.delay(problem, budget)
-        provers += _later(_bounding(problem, query, start, resources), delay)
+        begin = partial(TwoPhase, proven_front, problem, query, start)
+        provers.append(Candidate(TwoPhase.name, "its relaxations bound the front", begin, delay))
     finders = _finders(problem, query, start, resources, is_first=is_slow_to_plan)
     return [*finders, *sorted(provers, key=lambda prover: prover.delay)]
-
-
-def _bounding(problem: Problem, query: Query, start: WarmStart, resources: Resources) -> list[Candidate]:
-    """Its relaxations know no gauges, so it bounds the problem without them."""
-    begin: Begin = partial(TwoPhase, proven_front, problem, query, start)
-    if problem.gauges:
-        loose = LooseParts([], [], [], range(len(problem.gauges)))
-        begin = _through(lambda _: WithoutGauges(problem, query, loose, None), _bounding, query, start)
-    return [Candidate(TwoPhase.name, "its relaxations bound the front", begin)]
 
 
 def _later(candidates: list[Candidate], seconds: float) -> list[Candidate]:

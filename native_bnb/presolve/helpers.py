@@ -19,7 +19,6 @@ import numpy as np
 from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import best_of
 from native_bnb.core.features import Feature
-from native_bnb.core.meters import Worst
 from native_bnb.core.problem import MAX_TOTAL, Array, Exactness, Peak, Problem, Row, Rows, Tables, Terms
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
@@ -27,6 +26,7 @@ from native_bnb.core.transform import Transform
 from native_bnb.core.tuning import Tuning
 from native_bnb.presolve.rewriting import log_cells, with_rows_tabulated
 from native_bnb.presolve.symmetry import has_interchangeable_values
+from native_bnb.presolve.worst import tables_below_worst
 
 _STEPS_PER_RANGE = 4096  # finer steps of an objective prune nothing
 _FEW_VALUES = 16
@@ -95,13 +95,6 @@ def _rows_of_use(problem: Problem, tuning: Tuning) -> Array:
     pays = is_use.sum() > tuning.few_uses and np.diff(rows.terms.starts)[is_use].sum() <= _MOST_USERS
     pays = pays and problem.log_assignments > tuning.bits_without_helpers
     return np.asarray(is_use & (pays and not has_interchangeable_values(replace(problem, peaks=()))))
-
-
-def _first_cases(problem: Problem) -> Iterator[Tables]:
-    """The worst case costs at least what the tables of one without a negative constant do."""
-    for meter, _, _, costs in problem.gauges:
-        if isinstance(meter, Worst) and meter.constants.max() >= 0 and not costs[0].any():
-            yield from meter.cases[meter.constants.argmax()].recombined(costs[1:]).tables
 
 
 def _as_peak(row: Row) -> Peak:
@@ -174,7 +167,7 @@ class Helpers(Transform):
             self._restate(peak)
         kept = original.rows.take(np.flatnonzero(~is_use))
         added = Rows.of(self._rows, original.m)
-        tables = (*original.tables, *self._stacked(), *_first_cases(original))
+        tables = (*original.tables, *self._stacked(), *tables_below_worst(original))
         problem = Problem(np.array(self._sizes), tables, kept.joined(added), original.distinct)
         is_pair = (np.diff(added.terms.starts) <= 2) & (
             log_cells(added.terms) <= self._tuning.goal_table_bits

@@ -106,7 +106,7 @@ class Relaxation(Transform):
         original: Problem,
         query: Query,
         loose: LooseParts,
-        retry: Callable[[LooseParts, WarmStart], Candidate] | None,
+        retry: Callable[[LooseParts, WarmStart], Candidate],
     ) -> None:
         _HANDLED.require(original, query)
         self._original = original
@@ -144,10 +144,4 @@ class Relaxation(Transform):
     def successors(self, solutions: Solutions, start: WarmStart) -> list[Candidate]:
         """Where most of them mattered, the rest will too."""
         rest = self._loose.idle(self._original, solutions.values, 1, Budget())
-        return [self._retry(rest, start)] if self._retry and 4 * rest.size >= self._loose.size else []
-
-
-class WithoutGauges(Relaxation):
-    """For a method that runs beside those on another relaxation, and so needs its own saved work."""
-
-    key = "ungauged"
+        return [self._retry(rest, start)] if 4 * rest.size >= self._loose.size else []

@@ -1,20 +1,25 @@
 """A problem as linear rows over 0-1 columns, a column for each value of each variable.
 
 Every solution of the problem extends to one of this form that costs no more, so a bound on the form holds for
-the problem. The converse may fail, so whatever is found in the form is evaluated again.
+the problem. The converse may fail, so whatever is found in the form is evaluated again. Connections are left
+out, and a worst case counts as tables that cost no more.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.features import Feature
-from native_bnb.core.problem import Array, Peak, Problem, Rows, Tables, Terms, starts_of
+from native_bnb.core.meters import Automaton, Worst
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Rows, Tables, Terms, starts_of
 from native_bnb.core.query import Query
 from native_bnb.presolve.rewriting import own_costs
+from native_bnb.presolve.states import with_automata_joined
+from native_bnb.presolve.worst import tables_below_worst
 
-HANDLES = Feature.CONSTRAINTS | Feature.PEAKS | Feature.COARSE_COSTS | Feature.OPTIONS
+HANDLES = Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES | Feature.COARSE_COSTS | Feature.OPTIONS
 
 # Larger numbers lose their low bits, which leaves room for weights and multipliers in 64.
 _COST_BITS = 30
@@ -32,7 +37,7 @@ class Matrix(NamedTuple):
 
 
 class LinearForm(NamedTuple):
-    """The problem's variables come first. The others stand for tables, soft rows and goals."""
+    """The problem's variables come first. The others stand for tables, transitions, soft rows and goals."""
 
     firsts: Array  # (variables + 1,) where each variable's columns begin
     owners: Array  # (columns,) the variable of each
@@ -59,17 +64,26 @@ def size_of(problem: Problem) -> int:
     """About how many entries its form has."""
     groups = problem.rows.terms, problem.distinct, *(peak.sums for peak in problem.peaks)
     tables = sum(group.forbidden.size * len(group.shape) for group in problem.tables)
-    return tables + sum(len(terms.entries) for terms in groups)
+    meters = [gauge.meter for gauge in problem.gauges]
+    transitions = sum(3 * meter.targets.size for meter in meters if isinstance(meter, Automaton))
+    cases = sum(size_of(meter.cases[0]) for meter in meters if isinstance(meter, Worst))
+    return tables + transitions + cases + sum(len(terms.entries) for terms in groups)
 
 
 def linear_form(problem: Problem, query: Query, budget: Budget) -> tuple[LinearForm, Array]:
     """And which of its columns are allowed."""
     HANDLES.require(problem, query)
+    gauges = tuple(with_automata_joined(problem.gauges, budget))
+    shifts = cost_shifts(problem.ranges)
+    problem = replace(problem, tables=(*problem.tables, *tables_below_worst(problem)), gauges=gauges)
     budget.require(_BYTES_PER_ENTRY * size_of(problem), "the linear relaxation")
     builder = _Builder(problem)
     for group in budget.polling(problem.tables):
         if len(group.shape) > 1:
             builder.add_tables(group)
+    for gauge in budget.polling(gauges):
+        if isinstance(gauge.meter, Automaton):
+            builder.add_automaton(gauge.meter, gauge)
     rows = problem.rows
     builder.add_sums(rows.take(np.flatnonzero(rows.hard)))
     builder.add_soft_sums(rows.take(np.flatnonzero(~rows.hard)))
@@ -79,7 +93,7 @@ def linear_form(problem: Problem, query: Query, budget: Budget) -> tuple[LinearF
     if query.sum_weights.any():
         builder.add_sum_bound(query)
     budget.check()
-    return builder.built(cost_shifts(problem.ranges)), builder.allowed
+    return builder.built(shifts), builder.allowed
 
 
 class _Builder:
@@ -199,6 +213,30 @@ class _Builder:
             self._table_ends.append(np.repeat(ends, size, axis=0))
             self._put(rows[tables, own], cells, 1)
             self._put(rows, self._firsts[variables, None] + np.arange(size), -1)
+
+    def add_automaton(self, automaton: Automaton, gauge: Gauge) -> None:
+        """Each variable picks a transition with its value, and as many enter a state as leave it."""
+        variables, offsets, targets, units = automaton
+        places = np.repeat(np.arange(len(variables)), np.diff(offsets))
+        widths = np.append(1, 1 + np.maximum.reduceat(targets.max(axis=1), offsets[:-1]))
+        exists = np.arange(targets.shape[1]) < widths[places, None]
+        allowed = exists & ~(gauge.is_hard & (units > 0))
+        is_barred = ~np.logical_or.reduceat(allowed.any(axis=1), offsets[:-1])
+        allowed |= exists & is_barred[places, None]  # it needs some column
+        values, states = np.nonzero(allowed)
+        own = places[values]
+        most = np.maximum.reduceat(units.max(axis=1), offsets[:-1])
+        costs = np.column_stack([most[own] - units[allowed], units[allowed]]) @ gauge.costs
+        columns = self._new_columns(np.bincount(own), costs)
+        rows = self._new_rows(np.zeros(len(places), np.int64), 0)
+        self._put(rows[values], columns, 1)
+        self._put(rows, self._columns_of(Terms(offsets[:0], variables, offsets, places)), -1)
+        firsts = starts_of(widths)
+        supplies = np.zeros(firsts[-1], np.int64)
+        supplies[[0, -1]] = 1, -1
+        rows = self._new_rows(supplies, supplies)
+        self._put(rows[firsts[own] + states], columns, 1)
+        self._put(rows[firsts[own + 1] + targets[allowed]], columns, -1)
 
     def add_sum_bound(self, query: Query) -> None:
         entries = np.concatenate(self._costs) @ query.sum_weights

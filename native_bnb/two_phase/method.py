@@ -25,6 +25,7 @@ from native_bnb.kernels.evaluation import Evaluator
 from native_bnb.kernels.lower_bound_set import missing_bounds
 from native_bnb.kernels.upper_bound_set import most_corners
 from native_bnb.presolve.restriction import Solver
+from native_bnb.presolve.states import has_automata
 from native_bnb.two_phase import first_use
 from native_bnb.two_phase.cases import Case, Facet, Frontier, Target, Uncovered
 from native_bnb.two_phase.certificate import integer_weights
@@ -201,4 +202,4 @@ class TwoPhase(Run):
 
 
 def _has_rows(problem: Problem) -> bool:
-    return bool(problem.rows.terms.size or problem.distinct.size or problem.peaks)
+    return bool(problem.rows.terms.size or problem.distinct.size or problem.peaks or has_automata(problem))
