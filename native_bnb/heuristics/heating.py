@@ -39,7 +39,7 @@ def heat_up(
     layers["weight"] = *aim.weights, *[0] * cases, strict, 1 / (1 + query.sum_weights @ (1 / aim.weights))
     if len(walk.sums):
         walk.sums["weight"] = np.where(walk.sums["kind"] == HARD, strict / walk.sums["unit"], 0)
-        _set_ceilings(land, walk, aim, firm, is_rough=recipe.grain > 1)
+        _set_ceilings(land, walk, aim, recipe, firm)
     state["sweep"] = state["ascents"] = 0
     state["sweeps"] = recipe.sweeps
     state["temperature"] = recipe.heat * scale
@@ -55,28 +55,36 @@ def _small_rise(rises: Array, values: float) -> float:
     return float(sizes[min(math.ceil(len(rises) / values / 3), len(sizes) // 2)]) if len(sizes) else 0.0
 
 
-def _set_ceilings(land: Landscape, walk: Walk, aim: Aim, weight: float, *, is_rough: bool) -> None:
-    """Bounds each part of the goals of a capped objective, so that it meets its cap if they all hold."""
+def _set_ceilings(land: Landscape, walk: Walk, aim: Aim, recipe: Recipe, weight: float) -> None:
+    """Few moves change a goal's largest part, so all its parts get a bound to work towards.
+
+    A capped objective meets its cap if they all hold. In any other, a part costs no more than the goal.
+    """
     sums = walk.sums
     tops = np.flatnonzero(sums["kind"] == EXTREME)[::2]
     tops = tops[sums["holder"][tops] - tops - 2 + sums["charge"][tops + 1] >= _FEWEST_PARTS]
     slopes = land.charges[sums["charge"][tops], : len(aim.caps)].clip(0)
     room = aim.caps - walk.layers["total"][: len(aim.caps)]
     for number, (top, own) in enumerate(zip(tops, slopes > 0, strict=True)):
-        if not (own := own & aim.is_capped).any():
-            continue
         parts = sums[top + 2 : sums["holder"][top]]
         largest, smallest = sums["level"][top : top + 2]
-        # The goals share the room. Which of them get the units that are left over changes from run to run.
-        turn = (number + walk.state["random"][0]) % len(tops) / len(tops)
-        height = largest - smallest + math.floor((room[own] / slopes.sum(axis=0)[own]).min() + turn)
+        height = largest - smallest
+        if (capped := own & aim.is_capped).any():
+            # The goals share the room. Which of them get the spare units changes from run to run.
+            turn = (number + walk.state["random"][0]) % len(tops) / len(tops)
+            height += math.floor((room[capped] / slopes.sum(axis=0)[capped]).min() + turn)
+        elif own.any() and recipe.squeeze:
+            height -= math.ceil(recipe.squeeze * height)
+            parts["dearest"] = slopes[number] @ aim.slopes
+        else:
+            continue
         parts["upper"] = height
-        parts["weight"] = weight / parts["unit"]
+        parts["weight"] = np.minimum(weight / parts["unit"], parts["dearest"])
         if sums["charge"][top + 1]:
             mean = parts["level"].mean()
             share_below = np.clip((mean - smallest + 0.5) / (largest - smallest + 1), 0.3, 0.7)
             parts["lower"] = round(mean - share_below * height)
             parts["upper"] += parts["lower"]
-        if is_rough:  # clusters are too large to meet the bounds exactly
+        if recipe.grain > 1:  # clusters are too large to meet the bounds exactly
             parts["upper"] += parts["unit"].astype(np.int64) // 2
             parts["lower"] -= parts["unit"].astype(np.int64) // 2

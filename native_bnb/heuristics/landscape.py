@@ -49,7 +49,8 @@ SUM = np.dtype(
         ("lower", "i8"),
         ("upper", "i8"),
         ("weight", "f8"),  # the price of each unit beyond the bounds
-        ("unit", "f8"),  # a typical amount
+        ("dearest", "f4"),  # that the weight may become
+        ("unit", "f4"),  # a typical amount
         ("kind", "i8"),
         ("charge", "i8"),  # its first row of `charges`; for a part, its goal's first extreme
         # The last variable to add to it; where a first extreme's parts end; or a linear sum's span.
@@ -360,6 +361,7 @@ class _Sums:
         counts = np.bincount(numbers, minlength=len(sums))
         means = np.bincount(numbers, np.abs(amounts), len(sums)) / np.maximum(counts, 1)
         sums["unit"] = np.maximum(sums["unit"] + means, 1)
+        sums["dearest"] = np.inf
         starts, order = grouped(choices, self._firsts[-1])
         entries = records(ENTRY, sum=np.append(numbers[order], 0), amount=np.append(amounts[order], 0))
         return starts, entries, sums, np.concatenate(self._charges, dtype=np.float64)

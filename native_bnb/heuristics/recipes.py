@@ -13,6 +13,7 @@ from native_bnb.heuristics.terrain import Move, Terrain
 _SWEEPS = tuple(8 * 4**power for power in range(8))
 _HEATS = tuple(2.0**power for power in range(-3, 5))
 _LENIENCIES = (0.4, 0.05, 0)
+_SQUEEZES = (0, 0.01, 0.1, 0.3)
 _ACTIVITY = 0.08  # ascents per variable and sweep, at a heat of 1
 _LONGEST = (0.2, 0.05)  # of the time so far, so that a front comes early; while it has few points and many
 _LONG = 512  # sweeps
@@ -43,6 +44,7 @@ class Recipe(NamedTuple):
     leniency: float  # the share of the time for which a hard rule may be broken at first
     grain: int  # the size of the first clusters
     effort: int = 0  # the sweeps that the quickest move would make in the same time
+    squeeze: float = 0  # the share of its height by which the ceiling of a goal without a cap is lower
 
 
 class Experience:
@@ -54,6 +56,7 @@ class Experience:
         self._longest = [share / terrain.dimensions**2 for share in _LONGEST]
         self._moves = [Choice(moves, 0.1, memory=2) for moves in (terrain.moves, terrain.rebuilding_moves)]
         self._leniencies = Choice(_LENIENCIES if terrain.has_bounds else (0,), 0.1, memory=2)
+        self._squeezes = Choice(_SQUEEZES if terrain.problem.spanned else (0,), 0.2, memory=2)
         self._grains = Choice(terrain.grains)
         self._purposes = [_purposes(has_many) for has_many in (False, True)]
         self._efforts = {own: _efforts(own.sweeps, long_share) for own in _PURPOSES}
@@ -83,7 +86,8 @@ class Experience:
         heat = self._heats[purpose].pick(random, self._suited(purpose.heats, sweeps, rebuilds=rebuilds))
         # A melted plan that may break rules freely is mended too late to be any good.
         leniency = self._leniencies.pick(random, slice(-2 if rebuilds else None, None))
-        return Recipe(purpose, move, sweeps, heat, leniency, self._grains.pick(random), effort)
+        grain = self._grains.pick(random)
+        return Recipe(purpose, move, sweeps, heat, leniency, grain, effort, self._squeezes.pick(random))
 
     def _suited(self, heats: tuple[float, ...], sweeps: int, *, rebuilds: bool) -> slice:
         """A long run is wasted in the cold, and in a heat that melts its start unless it can rebuild one."""
@@ -103,6 +107,7 @@ class Experience:
         self._moves[recipe.effort >= self._rebuilding_effort].note(recipe.move, gain, seconds)
         self._heats[recipe.purpose].note(recipe.heat, gain, seconds)
         self._leniencies.note(recipe.leniency, gain, seconds)
+        self._squeezes.note(recipe.squeeze, gain, seconds)
         self._grains.note(recipe.grain, gain, seconds)
         pace = seconds / (recipe.sweeps + _SWEEPS[0])
         last = self.sweep_seconds[recipe.move]

@@ -72,8 +72,9 @@ def _adapt_weights(walk: Walk) -> bool:
     is_mending = not left and state["broken"] + walk.layers[-2]["total"] > 0
     for total in walk.sums:
         is_broken = excess(total, total["level"]) > 0 and total["weight"] > 0
-        total["weight"] *= _factor(is_broken, total["kind"] == HARD, is_mending, growth, decay)
-        is_within &= not is_broken
+        weight = total["weight"] * _factor(is_broken, total["kind"] == HARD, is_mending, growth, decay)
+        total["weight"] = min(weight, total["dearest"])
+        is_within &= not is_broken or weight >= total["dearest"]
     for h, layer in enumerate(walk.layers):
         is_broken = layer["total"] > layer["cap"]
         is_hard = h == len(walk.layers) - 2
