@@ -6,7 +6,8 @@ from native_bnb.core.problem import Array
 from native_bnb.heuristics.landscape import Landscape
 from native_bnb.heuristics.sweeps import judge, next_allowance, next_sweep
 from native_bnb.heuristics.tracking import edges_of, flooded, label_of
-from native_bnb.heuristics.walk import Walk, below, try_value, undo
+from native_bnb.heuristics.trying import try_value, undo
+from native_bnb.heuristics.walk import Walk, below
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.upper_bound_set import Cover
 

@@ -8,7 +8,9 @@ alternating path methods for traveling salesman problems" (1996).
 from numpy import inf, uint64
 
 from native_bnb.core.problem import Array
+from native_bnb.heuristics.estimates import least_rise
 from native_bnb.heuristics.landscape import HARD, Landscape, Members, members_of
+from native_bnb.heuristics.levels import excess
 from native_bnb.heuristics.sweeps import (
     estimate_change,
     idle_arguments,
@@ -19,16 +21,8 @@ from native_bnb.heuristics.sweeps import (
     nth_value,
     table_price,
 )
-from native_bnb.heuristics.walk import (
-    Walk,
-    below,
-    entries_of,
-    excess,
-    least_rise,
-    next_unit_price,
-    try_value,
-    undo,
-)
+from native_bnb.heuristics.trying import try_value, undo
+from native_bnb.heuristics.walk import Walk, below, entries_of, next_unit_price
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.first_use import tiny_problem
 from native_bnb.kernels.jit import inlined, lean_kernel

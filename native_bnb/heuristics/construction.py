@@ -5,7 +5,9 @@ import numpy as np
 from native_bnb.core.problem import Array
 from native_bnb.heuristics.aims import Aim
 from native_bnb.heuristics.landscape import HARD, Landscape
-from native_bnb.heuristics.walk import Walk, arcs_of, entries_of, excess, settle
+from native_bnb.heuristics.levels import excess
+from native_bnb.heuristics.trying import settle
+from native_bnb.heuristics.walk import Walk, arcs_of, entries_of
 from native_bnb.kernels.jit import inlined, lean_kernel
 
 _BREAKING = 1e3  # the price of a broken rule, where the whole front spans about 1

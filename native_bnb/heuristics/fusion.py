@@ -6,7 +6,8 @@ This is the partition crossover of Tinos, Whitley and Chicano (2015).
 from native_bnb.core.problem import Array
 from native_bnb.heuristics.landscape import Landscape
 from native_bnb.heuristics.sweeps import note
-from native_bnb.heuristics.walk import Walk, arcs_of, below, keep, tried_price, try_value, undo
+from native_bnb.heuristics.trying import keep, try_value, undo
+from native_bnb.heuristics.walk import Walk, arcs_of, below, tried_price
 from native_bnb.kernels.jit import inlined, lean_kernel
 from native_bnb.kernels.upper_bound_set import Cover
 

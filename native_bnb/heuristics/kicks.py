@@ -22,7 +22,8 @@ from native_bnb.heuristics.sequences import (
     try_order,
 )
 from native_bnb.heuristics.sweeps import idle_arguments, judge, next_sweep
-from native_bnb.heuristics.walk import Walk, below, recount, undo
+from native_bnb.heuristics.trying import recount, undo
+from native_bnb.heuristics.walk import Walk, below
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.jit import allocating, inlined, kernel
 from native_bnb.kernels.upper_bound_set import Cover

@@ -11,10 +11,12 @@ from numpy import inf
 
 from native_bnb.core.problem import Array
 from native_bnb.heuristics.chains import mending
+from native_bnb.heuristics.estimates import least_rise_of_sums, unit_price
 from native_bnb.heuristics.landscape import Landscape, Members
 from native_bnb.heuristics.sweeps import judge, next_allowance, next_sweep, table_price
 from native_bnb.heuristics.tracking import links_of, transition
-from native_bnb.heuristics.walk import Walk, below, least_rise_of_sums, try_value, undo, unit_price
+from native_bnb.heuristics.trying import try_value, undo
+from native_bnb.heuristics.walk import Walk, below
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.upper_bound_set import Cover
 

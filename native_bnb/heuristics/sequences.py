@@ -14,7 +14,8 @@ from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem
 from native_bnb.heuristics.landscape import Landscape
 from native_bnb.heuristics.sweeps import idle_arguments, is_promising, judge, next_allowance, next_sweep
-from native_bnb.heuristics.walk import Walk, try_value, undo
+from native_bnb.heuristics.trying import try_value, undo
+from native_bnb.heuristics.walk import Walk
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.upper_bound_set import Cover

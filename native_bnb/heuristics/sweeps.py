@@ -10,21 +10,11 @@ from numpy import uint64
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
+from native_bnb.heuristics.estimates import least_rise
 from native_bnb.heuristics.landscape import HARD, Landscape, idle_landscape
-from native_bnb.heuristics.walk import (
-    Walk,
-    below,
-    excess,
-    keep,
-    least_rise,
-    move_to,
-    new_walk,
-    recount,
-    tried_price,
-    tried_total,
-    try_value,
-    undo,
-)
+from native_bnb.heuristics.levels import excess
+from native_bnb.heuristics.trying import keep, move_to, recount, try_value, undo
+from native_bnb.heuristics.walk import Walk, below, new_walk, tried_price, tried_total
 from native_bnb.kernels.jit import inlined, kernel, lean_kernel
 from native_bnb.kernels.upper_bound_set import Cover, cover_of, covers
 

@@ -13,7 +13,8 @@ from native_bnb.core.features import Feature
 from native_bnb.core.problem import Array, Problem
 from native_bnb.heuristics.landscape import Landscape
 from native_bnb.heuristics.sweeps import idle_arguments, next_sweep, note
-from native_bnb.heuristics.walk import Walk, arcs_of, below, keep, next_unit_price, try_value
+from native_bnb.heuristics.trying import keep, try_value
+from native_bnb.heuristics.walk import Walk, arcs_of, below, next_unit_price
 from native_bnb.kernels.compilation import Uses
 from native_bnb.kernels.jit import inlined, kernel
 from native_bnb.kernels.upper_bound_set import Cover
