@@ -1,62 +1,44 @@
 """The frozen problem as a CP-SAT model.
 
 Every auxiliary variable is fixed by the problem's own, so each assignment is exactly one solution.
-A literal is a Boolean's index, or `~index` for its negation, as in CP-SAT's own messages.
+A literal is a Boolean's index, or `~index` for its negation, as in CP-SAT's own messages. In sums an
+integer from 0 may stand in its place, whose negation is its largest value less itself.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import ClassVar
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.meters import Literal, add_automaton, add_connection
 from mowcsp_ortools._cpsat.program import MODEL_BYTES, SOLVER_BYTES, Costs, Program
+from mowcsp_ortools._cpsat.variables import TRUE, Literals, wide_integers
 from native_bnb.core.budget import Budget
 from native_bnb.core.features import Feature
 from native_bnb.core.meters import Automaton, Connection, Worst
-from native_bnb.core.problem import Array, Gauge, Peak, Problem, Row, starts_of
-
-_TRUE = 0  # the first variable is the constant 1
+from native_bnb.core.problem import Array, Gauge, Peak, Problem, Row
 
 Linear = tuple[list[int], list[int], int]  # variables, coefficients and a constant
 
 
-class Literals:
-    """The literal of each value of each variable. A variable with two values needs one Boolean."""
-
-    is_whole: ClassVar[bool] = False
-
-    def __init__(self, problem: Problem, literals: Sequence[Sequence[int]]) -> None:
-        self.of = literals
-        self._flat = np.array([literal for values in literals for literal in values], np.int64)
-        self._firsts, self._value_type = starts_of(problem.sizes), problem.value_type
-        self._positions = np.arange(len(self._flat)) - np.repeat(self._firsts[:-1], problem.sizes)
-
-    def rows(self, solutions: Array) -> Array:
-        flat = self._flat
-        is_true = solutions[:, np.maximum(flat, ~flat)] == (flat >= 0)
-        chosen = self._positions[np.nonzero(is_true)[1]]
-        return chosen.reshape(len(solutions), len(self.of)).astype(self._value_type)
-
-    def hint(self, row: Array) -> tuple[list[int], list[int]]:
-        is_true = np.zeros(len(self._flat), np.int64)
-        is_true[self._firsts[:-1] + row] = 1
-        own = self._flat > _TRUE
-        return self._flat[own].tolist(), is_true[own].tolist()
-
-
 class Encoder:
-    def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
+    def __init__(
+        self, problem: Problem, budget: Budget | None = None, *, keeps_integers: bool = True
+    ) -> None:
         (Feature.CONSTRAINTS | Feature.PEAKS | Feature.GAUGES).require(problem)
         self.model, self._problem, self._budget = cp_model.CpModel(), problem, budget or Budget()
         self._proto, self._count, self._items = self.model.proto, 0, 0
         self._paying: list[int] = []  # literals, each with the costs that it brings
         self._paid: list[Array] = []
-        self._spans: dict[int, int] = {}  # of the paying variables that are not Booleans
+        self._spans: dict[int, int] = {}  # of the variables in sums that are not Booleans
         self._positions: dict[int, int] = {}  # integer views, by variable
         self._new_variable(1, 1)
-        self.literals = Literals(problem, [self._one_of(size) for size in problem.sizes.tolist()])
+        sizes = problem.sizes.tolist()
+        wide = sorted(wide_integers(problem)) if keeps_integers else []
+        self._integers = {variable: self._new_variable(0, sizes[variable] - 1) for variable in wide}
+        self._spans |= {index: sizes[variable] - 1 for variable, index in self._integers.items()}
+        literals = [[] if k in self._integers else self._one_of(size) for k, size in enumerate(sizes)]
+        self.literals = Literals(problem, literals, self._integers)
 
     def program(self) -> Program:
         costs = self._encoded(self._problem)
@@ -69,7 +51,10 @@ class Encoder:
         self._paying = []
         self._paid = []
         for scope, costs, forbidden in self._budget.polling(problem.each_table()):
-            self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
+            if scope and scope[0] in self._integers:
+                self._pay([TRUE, self._integers[scope[0]]], np.array([costs[0], costs[1] - costs[0]]))
+            else:
+                self._add_table([self.literals.of[variable] for variable in scope], costs, forbidden)
         for row in problem.rows.each():
             self._add_row(row)
         for terms in problem.distinct.groups():
@@ -100,7 +85,7 @@ class Encoder:
         if not allowed.any():
             return
         if len(scope) <= 1:
-            self._pay(scope[0] if scope else [_TRUE], costs.reshape(-1, costs.shape[-1]))
+            self._pay(scope[0] if scope else [TRUE], costs.reshape(-1, costs.shape[-1]))
             return
         keys = np.ascontiguousarray(allowed).view(np.dtype((np.void, allowed.shape[1] * 8))).ravel()
         _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
@@ -128,9 +113,9 @@ class Encoder:
                     [~value, *literals[column == position].tolist()]
                 )
 
-    def _require(self, scope: list[Sequence[int]], allowed: Array, condition: int = _TRUE) -> None:
+    def _require(self, scope: list[Sequence[int]], allowed: Array, condition: int = TRUE) -> None:
         """One clause per tuple of all variables but the last, which lists the values left for that one."""
-        unless = [] if condition == _TRUE else [~condition]
+        unless = [] if condition == TRUE else [~condition]
         if not scope:
             self._clause(unless)
             return
@@ -141,17 +126,19 @@ class Encoder:
             self._clause(head + (~last[~fits] if fits.sum() == len(last) - 1 else last[fits]).tolist())
 
     def _add_row(self, row: Row) -> None:
-        holds = _TRUE if row.hard else self._new_variable(0, 1)
+        holds = TRUE if row.hard else self._new_variable(0, 1)
         if not row.hard:
             self._pay([holds, ~holds], row.costs)
         terms = self._weighted_literals(row.terms)
-        literals, is_count = [literal for literal, _ in terms], all(entry == 1 for _, entry in terms)
+        literals = [literal for literal, _ in terms]
+        is_logic = not any(variable in self._integers for variable, _ in row.terms)
+        is_count = is_logic and all(entry == 1 for _, entry in terms)
         most = sum(int(entries.max()) for _, entries in row.terms)
         if row.lower > row.upper:
             self._clause([~holds])
         elif is_count and row.lower == 1 and row.upper >= most:
             self._add_clause_row(literals, holds)
-        elif row.upper == 0 and not row.hard:
+        elif is_logic and row.upper == 0 and not row.hard:
             self._add_clause_row(literals, ~holds)
         elif row.hard and is_count and row.upper == 1:
             constraint = self._constraint()
@@ -160,30 +147,34 @@ class Encoder:
             self._add_linear_row(terms, row, holds)
 
     def _weighted_literals(self, terms: list[tuple[int, Array]]) -> list[tuple[int, int]]:
-        return [
-            (self.literals.of[variable][position], int(entries[position]))
-            for variable, entries in terms
-            for position in np.flatnonzero(entries).tolist()
-        ]
+        weighted = []
+        for variable, entries in terms:
+            if variable not in self._integers:
+                literals = self.literals.of[variable]
+                weighted += [(literals[k], int(entries[k])) for k in np.flatnonzero(entries).tolist()]
+            elif slope := int(entries[1] - entries[0]):
+                index = self._integers[variable]
+                weighted.append((index if slope > 0 else ~index, abs(slope)))
+        return weighted
 
     def _add_clause_row(self, literals: list[int], holds: int) -> None:
-        self._clause(literals if holds == _TRUE else [~holds, *literals])
-        if holds != _TRUE:
+        self._clause(literals if holds == TRUE else [~holds, *literals])
+        if holds != TRUE:
             constraint = self._constraint()
             constraint.enforcement_literal.append(~holds)
             constraint.bool_and.literals.extend([~literal for literal in literals])
 
     def _add_linear_row(self, terms: list[tuple[int, int]], row: Row, holds: int) -> None:
-        variables, coefficients, constant = _over_variables(terms)
+        variables, coefficients, constant = _over_variables(terms, self._spans)
         lower, upper = row.lower - constant, row.upper - constant
         self._linear(variables, coefficients, [lower, upper], holds)
-        if holds != _TRUE:
+        if holds != TRUE:
             self._linear(
                 variables, coefficients, [cp_model.INT_MIN, lower - 1, upper + 1, cp_model.INT_MAX], ~holds
             )
 
     def _add_peak(self, peak: Peak) -> None:
-        sums = [_over_variables(self._weighted_literals(terms)) for terms in peak.sums.groups()]
+        sums = [_over_variables(self._weighted_literals(terms), self._spans) for terms in peak.sums.groups()]
         sums = [
             (v, c, offset + constant)
             for (v, c, offset), constant in zip(sums, peak.constants.tolist(), strict=True)
@@ -192,9 +183,9 @@ class Encoder:
         if peak.is_spread:
             negated = [(v, [-c for c in coefficients], -offset) for v, coefficients, offset in sums]
             ends, height = [height, self._largest(negated, -peak.span, 0)], self._new_variable(0, peak.span)
-            self._linear([*ends, height], [1, 1, -1], [0, 0], _TRUE)
+            self._linear([*ends, height], [1, 1, -1], [0, 0], TRUE)
         self._spans[height] = peak.span
-        self._pay([_TRUE, height], np.array([peak.span * peak.costs[0], peak.costs[1] - peak.costs[0]]))
+        self._pay([TRUE, height], np.array([peak.span * peak.costs[0], peak.costs[1] - peak.costs[0]]))
 
     def _add_gauge(self, gauge: Gauge) -> None:
         meter = gauge.meter
@@ -212,7 +203,7 @@ class Encoder:
         self._count = len(self._proto.variables)
         self._spans |= {variable: max(self._proto.variables[variable].domain) for variable in paying}
         unit = gauge.costs[1] - gauge.costs[0]
-        self._pay([_TRUE, *paying], np.array([gauge.span * gauge.costs[0], *[unit] * len(paying)]))
+        self._pay([TRUE, *paying], np.array([gauge.span * gauge.costs[0], *[unit] * len(paying)]))
 
     def _worst(self, worst: Worst, most: int) -> int:
         sums: list[Linear] = [([], [], 0)]
@@ -248,8 +239,13 @@ class Encoder:
         return largest
 
     def _add_all_different(self, terms: list[tuple[int, Array]]) -> None:
-        views = [self.integer_view(variable, labels.tolist()) for variable, labels in terms]
-        self.model.add_all_different([self.model.get_int_var_from_proto_index(view) for view in views])
+        self.model.add_all_different([self._label(variable, labels) for variable, labels in terms])
+
+    def _label(self, variable: int, labels: Array) -> cp_model.LinearExpr:
+        if variable not in self._integers:
+            return self.model.get_int_var_from_proto_index(self.integer_view(variable, labels.tolist()))
+        position = self.model.get_int_var_from_proto_index(self._integers[variable])
+        return position * int(labels[1] - labels[0]) + int(labels[0])
 
     def _costs(self, m: int) -> Costs:
         literals, paid = (
@@ -258,8 +254,8 @@ class Encoder:
         )
         coefficients = np.zeros((self._count, m), np.int64)
         np.add.at(coefficients, np.maximum(literals, ~literals), np.where(literals[:, None] < 0, -paid, paid))
-        constants = paid[literals < 0].sum(axis=0) + coefficients[_TRUE]
-        coefficients[_TRUE] = 0
+        constants = paid[literals < 0].sum(axis=0) + coefficients[TRUE]
+        coefficients[TRUE] = 0
         variables = np.flatnonzero(coefficients.any(axis=1))
         spans = np.array([self._spans.get(variable, 1) for variable in variables.tolist()], np.int64)
         activities = [sum(column) for column in (np.abs(coefficients[variables]).T * spans).tolist()]
@@ -271,7 +267,7 @@ class Encoder:
 
     def _one_of(self, size: int) -> list[int]:
         if size == 1:
-            return [_TRUE]
+            return [TRUE]
         if size == 2:
             boolean = self._new_variable(0, 1)
             return [~boolean, boolean]
@@ -296,21 +292,25 @@ class Encoder:
             self._budget.require(self._items * (MODEL_BYTES + SOLVER_BYTES), "the CP-SAT model")
 
     def _clause(self, literals: list[int]) -> None:
-        self._constraint().bool_or.literals.extend(literals or [~_TRUE])
+        self._constraint().bool_or.literals.extend(literals or [~TRUE])
 
     def _linear(
         self, variables: list[int], coefficients: list[int], domain: list[int], condition: int
     ) -> None:
         constraint = self._constraint()
-        if condition != _TRUE:
+        if condition != TRUE:
             constraint.enforcement_literal.append(condition)
         constraint.linear.vars.extend(variables)
         constraint.linear.coeffs.extend(coefficients)
         constraint.linear.domain.extend(domain)
 
 
-def _over_variables(terms: list[tuple[int, int]]) -> Linear:
-    """A sum over literals, without negations."""
+def _over_variables(terms: list[tuple[int, int]], spans: Mapping[int, int]) -> Linear:
+    """A sum of weighted literals, over their variables."""
     variables = [max(literal, ~literal) for literal, _ in terms]
     coefficients = [entry if literal >= 0 else -entry for literal, entry in terms]
-    return variables, coefficients, sum(entry for literal, entry in terms if literal < 0)
+    return (
+        variables,
+        coefficients,
+        sum(entry * spans.get(~literal, 1) for literal, entry in terms if literal < 0),
+    )

@@ -50,7 +50,7 @@ class CpSatExport:
         from mowcsp_ortools._cpsat.encoding import Encoder
         from mowcsp_ortools._scaling.expressions import LinearForm
 
-        encoder = Encoder(frozen.problem)
+        encoder = Encoder(frozen.problem, keeps_integers=False)  # users may ask for any value's literal
         costs, self.model = encoder.program().costs, encoder.model
         self._literals = {d.variable: (d, encoder.literals.of[k]) for k, d in enumerate(frozen.domains)}
         self.variables: dict[Hashable, cp_model.IntVar] = {}

@@ -1,9 +1,12 @@
+import random
 from collections import Counter
 
 import networkx as nx
+import pytest
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._cpsat.encoding import Encoder
+from mowcsp_ortools._cpsat.variables import wide_integers
 from mowcsp_ortools._scaling.freeze import freeze
 
 
@@ -37,3 +40,36 @@ def test_all_different_is_cp_sats_own():
         model.add_variable(name, "abcdef")
     model.add_all_different(range(5))
     assert encoded(model)[1]["all_diff"] == 1
+
+
+def wide_model(seed):
+    """Quantities in rows, goals and an all-different. A table on the last one makes it Booleans."""
+    rng = random.Random(seed)
+    model = mo.Model(["a", "b"], maximize=["b"] * (seed % 2))
+    domains = {"x": range(20), "y": range(-9, 9), "z": range(0, 60, 3), "w": range(18)}
+    for name, domain in domains.items():
+        model.add_variable(name, domain)
+        slopes = {own: rng.randint(-5, 5) for own in "ab"}
+        model.add_costs([name], {own: [slope * value for value in domain] for own, slope in slopes.items()})
+
+    def terms():
+        return {name: rng.choice([-3, -1, 1, 2]) for name in rng.sample(list(domains), 3)}
+
+    model.add_linear(terms(), lower=-20, upper=25)
+    model.add_linear(terms(), upper=3, weights={"a": 2})
+    model.add_linear({"x": 1, "w": 1}, lower=1)
+    model.add_all_different(["x", "w"])
+    (model.add_maximum if seed % 3 else model.add_spread)("a", [terms(), terms()])
+    model.add_costs(["w"], {"b": [rng.randint(0, 9) for _ in domains["w"]]})
+    return model
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wide_integers_stay_integers_and_give_the_native_front(seed):
+    model = wide_model(seed)
+    assert wide_integers(freeze(model).problem) == {0, 1, 2}
+    assert len(Encoder(freeze(model).problem).program().model.proto.variables) < 40
+    truth = mo.solve(model, backend="native", ties=True)
+    front = mo.solve(model, backend="cpsat", ties=True, warm_start=truth[0])
+    assert front.costs == truth.costs
+    assert front.changes_since(truth).new_assignments == front.changes_since(truth).lost_assignments == ()
