@@ -21,23 +21,10 @@ class Region:
         self.boxes, self.proofs = limits[None].copy(), Proofs.none(len(limits))
 
     def remove_cone(self, tip: Array, budget: Budget) -> None:
-        """Takes out everything at or above `tip`, by lowering each box that holds it along each axis."""
-        shortfall = reduce(
-            np.maximum, (cost - column for cost, column in zip(tip, self.boxes.T, strict=True))
-        )
-        hit, touching = self.boxes[shortfall <= 0], self.boxes[shortfall == 1]
-        if not len(hit):
+        stays, new = lowered(self.boxes, tip, budget)
+        if stays.all():
             return
-        rivals, step = np.concatenate([hit, touching]), 1 + 2**21 // ((len(hit) + len(touching)) * len(tip))
-        redundant = [
-            _is_redundant(hit[k : k + step], rivals) for k in budget.polling(range(0, len(hit), step))
-        ]
-        is_needed = ~np.concatenate(redundant) & (tip > 0)
-        budget.require(3 * (len(self.boxes) + int(is_needed.sum())) * tip.nbytes, "the unexplored boxes")
-        parents, axes = np.nonzero(is_needed)
-        new = hit[parents]
-        new[np.arange(len(new)), axes] = tip[axes] - 1
-        self.boxes = np.concatenate([self.boxes[shortfall > 0], new[~self.proofs.exclude(new, budget)]])
+        self.boxes = np.concatenate([self.boxes[stays], new[~self.proofs.exclude(new, budget)]])
         budget.hold(self.boxes.nbytes, "the unexplored boxes")
 
     def add_proofs(self, proofs: Proofs) -> None:
@@ -77,6 +64,26 @@ class Region:
             doubtful = np.flatnonzero(optimal & (points[:, axis] > 0))
             optimal[doubtful] = self.proofs.exclude(points[doubtful] - step)
         return optimal
+
+
+def lowered(boxes: Array, tip: Array, budget: Budget) -> tuple[Array, Array]:
+    """Takes out everything at or above `tip`, by lowering each box that holds it along each axis.
+
+    Returns which boxes stay, and the new ones.
+    """
+    shortfall = reduce(np.maximum, (cost - column for cost, column in zip(tip, boxes.T, strict=True)))
+    hit = boxes[shortfall <= 0]
+    if not len(hit):
+        return shortfall > 0, hit
+    rivals = np.concatenate([hit, boxes[shortfall == 1]])
+    step = 1 + 2**21 // rivals.size
+    redundant = [_is_redundant(hit[k : k + step], rivals) for k in budget.polling(range(0, len(hit), step))]
+    is_needed = ~np.concatenate(redundant) & (tip > 0)
+    budget.require(3 * (len(boxes) + int(is_needed.sum())) * tip.nbytes, "the unexplored boxes")
+    parents, axes = np.nonzero(is_needed)
+    new = hit[parents]
+    new[np.arange(len(new)), axes] = tip[axes] - 1
+    return shortfall > 0, new
 
 
 def _is_redundant(hit: Array, rivals: Array) -> Array:

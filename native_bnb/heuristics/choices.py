@@ -31,8 +31,8 @@ class Choice(Generic[Option]):
         self._usual = np.full(2, 1e-9)  # the last gains and seconds of all options together
         self._seconds = 1e-9
 
-    def pick(self, random: np.random.Generator, among: slice = slice(None)) -> Option:
-        options = self.options[among]
+    def pick(self, random: np.random.Generator, among: slice | list[int] = slice(None)) -> Option:
+        options = self.options[among] if isinstance(among, slice) else [self.options[k] for k in among]
         tries, seconds, gains, expected = self._recent[:, among] + 1e-30
         if len(untried := np.flatnonzero(tries < 1e-9)):
             return options[random.choice(untried)]
