@@ -7,12 +7,11 @@ from fractions import Fraction
 
 from mowcsp_ortools._errors import brief
 from mowcsp_ortools._files.source import MAX_OBJECTIVES, Source
-from mowcsp_ortools._formats.linear_programs import Bound, LinearProgram, LinearRow
+from mowcsp_ortools._foreign.linear_programs import INFINITE, Bound, LinearProgram, LinearRow
 from mowcsp_ortools._formats.printed_numbers import meant_number, suspected_fraction
 from mowcsp_ortools._formats.tokens import NUMBER
 from mowcsp_ortools._modelling.numbers import Exact, simplest
 
-_INFINITE = 10**20  # as CPLEX and Gurobi take a bound
 _SIGNED = re.compile(f"[+-]?{NUMBER}")
 
 
@@ -44,8 +43,8 @@ class Draft:
         return number
 
     def bound(self, word: str, line: int) -> Bound:
-        number = _INFINITE if word.lstrip("+-").lower() in ("inf", "infinity") else self.number(word, line)
-        if -_INFINITE < number < _INFINITE:
+        number = INFINITE if word.lstrip("+-").lower() in ("inf", "infinity") else self.number(word, line)
+        if -INFINITE < number < INFINITE:
             return number
         return -math.inf if word[0] == "-" else math.inf
 

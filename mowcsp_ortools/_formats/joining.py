@@ -5,9 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from mowcsp_ortools._errors import brief
-from mowcsp_ortools._formats.linear_programs import LinearProgram, LinearRow, scaled, shifted
+from mowcsp_ortools._foreign.linear_programs import LinearProgram, LinearRow, scaled, shifted
 from mowcsp_ortools._formats.objectives import file_names
 from mowcsp_ortools._formats.substitution import substituted
+from native_bnb.core.budget import Budget
 
 Inequality = tuple[frozenset[tuple[str, Fraction]], Fraction]  # terms, and the most that they add up to
 _REMEDY = "Files that are read together may differ only in their objectives."
@@ -43,7 +44,7 @@ def _check_alike(first: LinearProgram, second: LinearProgram) -> None:
     """Writers spell a range in different ways, so files that seem to differ are compared without slacks."""
     if (fault := _difference(first, second)) is None:
         return
-    first, second = (substituted(program)[0] for program in (first, second))
+    first, second = (substituted(program, Budget())[0] for program in (first, second))
     if reduced_fault := _difference(first, second):
         raise reduced_fault
     for row, other in zip(first.objectives, second.objectives, strict=True):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from mowcsp_ortools._errors import brief
 from mowcsp_ortools._files.source import Source
+from mowcsp_ortools._foreign.linear_programs import Bound, Column, LinearProgram, LinearRow, unsupported
 from mowcsp_ortools._formats.drafts import Draft
-from mowcsp_ortools._formats.linear_programs import Bound, Column, LinearProgram, LinearRow, unsupported
 from mowcsp_ortools._formats.lp_text import NAME, marked_text, section_of, shown
 from mowcsp_ortools._formats.tokens import NUMBER, Tokens
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from mowcsp_ortools._errors import FormatError, brief
 from mowcsp_ortools._files.source import Source
+from mowcsp_ortools._foreign.linear_programs import Bound, LinearProgram, LinearRow, shifted, unsupported
 from mowcsp_ortools._formats.drafts import Draft
-from mowcsp_ortools._formats.linear_programs import Bound, LinearProgram, LinearRow, shifted, unsupported
 from mowcsp_ortools._modelling.objectives import sense_of
 
 _REFUSED = {

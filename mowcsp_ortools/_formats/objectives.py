@@ -1,7 +1,8 @@
 """The objectives of a model that was read: their names, and the senses that the user asks for."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from mowcsp_ortools._errors import brief
@@ -20,23 +21,26 @@ def file_names(sources: Iterable[Source]) -> list[str]:
     return names
 
 
-def overrule_senses(model: Model, maximize: Any, source: Source) -> None:
+def overruled(own: Objectives, maximize: Any, warn: Callable[[str], None]) -> Objectives:
     """Objectives that `maximize` does not mention keep their senses. A mapping can also say False."""
-    with source.blaming(None):
-        wanted = Objectives.of(model.objectives, maximize).maximized
-        is_mapping = hasattr(maximize, "keys")
-        flagged = [name for name in maximize.keys() if isinstance(name, str)] if is_mapping else []  # noqa: SIM118
-        for name in flagged:
-            model._objectives.index(name)
-    kept = [name for name in model.maximize if name not in (*wanted, *flagged)]
-    if kept and not flagged:
-        source.warn(
-            None,
-            f"{brief(kept)} stay maximised, as the file says. Name them too, or to minimise one give "
-            f"maximize={{{kept[0]!r}: False}}.",
+    wanted = Objectives.of(own.names, maximize).maximized
+    is_mapping = hasattr(maximize, "keys")
+    flagged = [name for name in maximize.keys() if isinstance(name, str)] if is_mapping else []  # noqa: SIM118
+    for name in flagged:
+        own.index(name)
+    kept = [name for name in own.maximized if name not in (*wanted, *flagged)]
+    if kept and not flagged and not (isinstance(maximize, tuple) and not maximize):
+        warn(
+            f"{brief(kept)} stay maximised, as they were stated. Name them too, or to minimise one give "
+            f"maximize={{{kept[0]!r}: False}}."
         )
+    return Objectives.of(own.names, [*wanted, *kept])
+
+
+def overrule_senses(model: Model, maximize: Any, source: Source) -> None:
     before = model._objectives
-    model._objectives = Objectives.of(model.objectives, [*wanted, *kept])
+    with source.blaming(None):
+        model._objectives = overruled(before, maximize, partial(source.warn, None))
     for h, name in enumerate(model.objectives):
         if h in model._limits and before.signs[h] != model._objectives.signs[h]:
             model.set_limit(name, None)

@@ -9,6 +9,7 @@ from mowcsp_ortools._errors import FormatError, brief, warn
 from mowcsp_ortools._files.atomic import StrPath
 from mowcsp_ortools._files.documents import parse_json
 from mowcsp_ortools._files.source import STANDARD_INPUT, Source, content_of, plain_name, save_text
+from mowcsp_ortools._foreign.linear_programs import LinearProgram
 from mowcsp_ortools._formats import (
     cfn,
     dimacs,
@@ -188,6 +189,13 @@ def _from_sources(
     if kind == "col":
         return dimacs.read_col(sources[0], options.domain)
     return _from_document(kind, sources[0], options, understanding)
+
+
+def read_program(paths: Sequence[Any]) -> LinearProgram:
+    kinds = [_kind(path, None) for path in paths]
+    for path in (path for path, kind in zip(paths, kinds, strict=True) if kind not in _PROGRAMS):
+        raise FormatError(f"{os.fspath(path)}: It is no LP or MPS file: load it with read, and call solve.")
+    return joined([_PROGRAMS[kind](Source.load(path)) for kind, path in zip(kinds, paths, strict=True)])
 
 
 def _from_tables(

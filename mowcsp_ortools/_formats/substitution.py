@@ -1,25 +1,34 @@
 """Takes out the continuous variables that a linear program can do without."""
 
-import math
-from dataclasses import replace
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 from mowcsp_ortools._files.source import MAX_CELLS
-from mowcsp_ortools._formats.linear_programs import Column, LinearProgram, LinearRow, scaled, shifted
+from mowcsp_ortools._foreign.linear_programs import Column, LinearProgram, LinearRow, scaled, shifted
 from mowcsp_ortools._modelling.numbers import simplest
+from native_bnb.core.budget import Budget
 
 Uses = dict[str, dict[LinearRow, None]]  # the rows in which each continuous variable has a term
 
 
-def substituted(program: LinearProgram) -> tuple[LinearProgram, dict[str, LinearRow]]:
-    """A program with the same costs for the variables that remain, and the slacks of inequalities that went.
+class Removal(NamedTuple):
+    """A variable that went, with its only row as that was then. The row may hold some that went later."""
+
+    name: Any
+    column: Column
+    row: LinearRow | None
+
+
+def substituted(program: LinearProgram, budget: Budget) -> tuple[LinearProgram, list[Removal]]:
+    """A program with the same costs for the variables that remain, and those that went.
 
     This is Gaussian elimination. An equation clears a variable from all other rows, which makes it that
     equation's slack. A slack then goes, and widens its row's bounds by its own.
     """
-    objectives = [replace(row, terms=dict(row.terms)) for row in program.objectives]
-    constraints = [replace(row, terms=dict(row.terms)) for row in program.constraints]
-    columns = {name: replace(column) for name, column in program.columns.items()}
+    program = program.copy(budget)
+    objectives = program.objectives
+    constraints = program.constraints
+    columns = program.columns
     uses: Uses = {name: {} for name, c in columns.items() if not c.is_integer and c.lower < c.upper}
     for row in (*objectives, *constraints):
         for name in uses.keys() & row.terms.keys():
@@ -27,9 +36,9 @@ def substituted(program: LinearProgram) -> tuple[LinearProgram, dict[str, Linear
                 uses[name][row] = None
             else:
                 del row.terms[name]
-    slacks: dict[str, LinearRow] = {}
+    removals = []
     work = 0
-    for name in sorted(uses, key=lambda name: len(uses[name])):
+    for name in budget.polling(sorted(uses, key=lambda name: len(uses[name]))):
         equations = (row for row in uses[name] if row.is_equation)
         if equation := min(equations, key=lambda row: len(row.terms), default=None):
             work += len(equation.terms) * len(uses[name])
@@ -39,13 +48,11 @@ def substituted(program: LinearProgram) -> tuple[LinearProgram, dict[str, Linear
         rows = list(uses[name])
         if rows[1:] or any(row in objectives or row.lower > row.upper for row in rows):
             continue
+        removals.append(Removal(name, columns.pop(name), rows[0].copy() if rows else None))
         for row in rows:
-            _absorb(name, columns[name], row)
-            if not equation:
-                slacks[name] = row
-        del columns[name]
-    constraints = [row for row in constraints if (row.lower, row.upper) != (-math.inf, math.inf)]
-    return replace(program, objectives=objectives, constraints=constraints, columns=columns), slacks
+            _absorb(name, removals[-1].column, row)
+    program.drop_free_rows()
+    return program, removals
 
 
 def _clear(name: str, row: LinearRow, equation: LinearRow, uses: Uses) -> None:

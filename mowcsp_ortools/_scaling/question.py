@@ -18,6 +18,8 @@ from native_bnb.core.query import SHARE_BITS, Query, Shares
 
 _FAR = Fraction(2**61)  # beyond every cost
 
+Tolerance = tuple[Exact | str, ...]  # per objective, an amount in the user's units or a share such as "5%"
+
 
 class Wanted(NamedTuple):
     """The options that say which points a solve returns, in the user's units."""
@@ -33,12 +35,12 @@ class Question(NamedTuple):
     l: tuple[Exact | None, ...]
     s: Exact | None
     is_preference: bool = False  # whether one point is wanted instead of the front
+    tolerance: Tolerance | None = None
 
 
 def question_for(legend: Legend, own_limits: Mapping[int, Exact], wanted: Wanted) -> Question:
     objectives, ranges = legend.objectives, legend.ranges
-    given = zip(objectives.spread(wanted.l, "l"), objectives.names, objectives.signs, strict=True)
-    l = tuple(_bound(worst, sign, f"l for {brief(name)}") for worst, name, sign in given)
+    l = limits_of(wanted.l, objectives)
     limits, scales = ranges.tolist(), legend.scales
     asked = [(h, scales[h].reported_limit(worst)) for h, worst in enumerate(l) if worst is not None]
     for h, limit in [*asked, *((h, scales[h].limit(worst)) for h, worst in own_limits.items())]:
@@ -52,7 +54,21 @@ def question_for(legend: Legend, own_limits: Mapping[int, Exact], wanted: Wanted
     sum_weights, sum_limit = (np.zeros_like(ranges), 0) if s is None else sum_bound(legend.scales, ranges, s)
     tolerance, shares = _tolerance(legend, wanted.tolerance)
     query = Query(np.array(limits, np.int64), sum_weights, sum_limit, tolerance, wanted.ties, shares=shares)
-    return Question(query, l, s)
+    return Question(
+        query, l, s, tolerance=_as_given(wanted.tolerance, objectives) if query.is_tolerant else None
+    )
+
+
+def limits_of(l: Any, objectives: Objectives) -> tuple[Exact | None, ...]:
+    given = zip(objectives.spread(l, "l"), objectives.names, objectives.signs, strict=True)
+    return tuple(_bound(worst, sign, f"l for {brief(name)}") for worst, name, sign in given)
+
+
+def _as_given(tolerance: Any, objectives: Objectives) -> Tolerance:
+    fixed, shares = amounts_or_shares(tolerance, objectives, "The tolerance")
+    return tuple(
+        f"{float(100 * share):.12g}%" if share else own for own, share in zip(fixed, shares, strict=True)
+    )
 
 
 def _tolerance(legend: Legend, given: Any) -> tuple[Array, Shares | None]:

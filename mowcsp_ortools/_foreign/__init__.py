@@ -1,0 +1,1 @@
+"""Models from other modelling tools. A tool is imported only when one of its objects arrives."""
