@@ -7,6 +7,7 @@ import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._scaling.legend import Costs, Legend
+from mowcsp_ortools._scaling.question import Tolerance
 from native_bnb.core.dominance import gap_between, unbeaten
 from native_bnb.core.problem import Array
 
@@ -22,6 +23,7 @@ class Contents:
     l: tuple[Exact | None, ...]
     s: Exact | None
     is_preferred: bool = False  # whether it is one point of a front, chosen by a preference
+    tolerance: Tolerance | None = None
 
     @cached_property
     def reported_costs(self) -> list[Costs]:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, replace
 from fractions import Fraction
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ from mowcsp_ortools._files.documents import (
 )
 from mowcsp_ortools._files.source import Source
 from mowcsp_ortools._modelling.domains import Domain
+from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._results.sequence import PointSequence
 from mowcsp_ortools._results.status import Stats, Status
 from mowcsp_ortools._scaling.legend import Legend
+from mowcsp_ortools._scaling.question import Tolerance
 from mowcsp_ortools._scaling.scale import Scale
 from native_bnb.core.problem import Array, starts_of
 
-VERSION = 2
+VERSION = 3
 
 
 def front_text(front: PointSequence) -> str:
@@ -34,17 +37,16 @@ def front_text(front: PointSequence) -> str:
 
 def front_to_json(front: PointSequence) -> dict[str, Any]:
     contents, legend = front._contents, front._contents.legend
-    domains = [
-        None if legend.domains is None else list(map(name_to_json, legend.domains[k]))
-        for k in range(len(legend.variables))
-    ]
+    domains = [list(map(name_to_json, domain)) for domain in legend.domains or ()]
     points = [
         {
             "costs": point.costs,
             "exact_costs": list(map(number_to_json, point.exact_costs)),
             "proven": point.proven,
             "assignments": [
-                [v if d is None else d[v] for d, v in zip(domains, row, strict=True)]
+                list(legend.assignment(row).values())
+                if legend.domains is None
+                else list(map(getitem, domains, row))
                 for row in point._rows.tolist()
             ],
         }
@@ -60,9 +62,12 @@ def front_to_json(front: PointSequence) -> dict[str, Any]:
         ),
         "s": None if contents.s is None else number_to_json(contents.s),
         "preferred": contents.is_preferred,
+        "tolerance": contents.tolerance and [_tolerance_to_json(own) for own in contents.tolerance],
         "from_cp_model": legend.domains is None,
         "variables": [
-            {"name": name_to_json(n), "domain": d} for n, d in zip(legend.variables, domains, strict=True)
+            {"name": name_to_json(name), "domain": domains[k] if domains else None}
+            | ({"continuous": True} if k in legend.continuous else {})
+            for k, name in enumerate(legend.variables)
         ],
         "points": points,
         "bounds": [
@@ -70,6 +75,21 @@ def front_to_json(front: PointSequence) -> dict[str, Any]:
             for row in contents.bounds.tolist()
         ],
     }
+
+
+def _tolerance_to_json(amount: Exact | str) -> Any:
+    return amount if isinstance(amount, str) else number_to_json(amount)
+
+
+def _tolerance(document: dict[str, Any], m: int) -> Tolerance | None:
+    """Before version 3 it was not saved."""
+    if (given := document.get("tolerance")) is None:
+        return None
+    if len(given) != m:
+        raise ValueError("the tolerance needs one entry for each objective")
+    return tuple(
+        own if isinstance(own, str) and own.endswith("%") else number_from_json(own) for own in given
+    )
 
 
 def _objective_to_json(name: str, scale: Scale, steps: int, l: Any) -> dict[str, Any]:
@@ -100,7 +120,16 @@ def front_from_json(source: Source, document: dict[str, Any]) -> tuple[Contents,
         values = _values([row for point in points for row in point["assignments"]], legend)
         proven = np.array([bool(point["proven"]) for point in points], np.bool_)
         contents = Contents(
-            legend, costs, starts_of(counts), values, bounds, proven, l, s, _is_preferred(document)
+            legend,
+            costs,
+            starts_of(counts),
+            values,
+            bounds,
+            proven,
+            l,
+            s,
+            _is_preferred(document),
+            _tolerance(document, len(l)),
         )
         legend.reported(np.concatenate([costs, bounds]))  # fails if a cost is beyond any float
     with reading(source, "the status and stats"):
@@ -144,9 +173,11 @@ def _legend(document: dict[str, Any]) -> Legend:
         domains = tuple(
             Domain(v["name"], [name_from_json(x) for x in v["domain"]]).values for v in document["variables"]
         )
-    return Legend(
-        objectives, tuple(scales), np.array([int(o["steps"]) for o in entries], np.int64), names, domains
+    ranges = np.array([int(entry["steps"]) for entry in entries], np.int64)
+    continuous = frozenset(
+        k for k, variable in enumerate(document["variables"]) if variable.get("continuous")
     )
+    return Legend(objectives, tuple(scales), ranges, names, domains, continuous)
 
 
 def _steps(rows: list[Any], legend: Legend) -> Array:
@@ -167,4 +198,9 @@ def _values(rows: list[Any], legend: Legend) -> Array:
             [lookup[name_from_json(value)] for lookup, value in zip(lookups, row, strict=True)]
             for row in rows
         ]
-    return np.array(rows, np.int64).reshape(len(rows), len(legend.variables))
+    values = np.array(rows, float if legend.continuous else np.int64).reshape(
+        len(rows), len(legend.variables)
+    )
+    if not np.isfinite(values).all():
+        raise ValueError("a variable's value is not a finite number")
+    return values

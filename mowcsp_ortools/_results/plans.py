@@ -6,6 +6,7 @@ An index into a CpModel's variables means nothing in a model that was built diff
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from mowcsp_ortools._foreign.tools import key_of, tool_of
 from mowcsp_ortools._scaling.legend import Legend, keys_of
 
 
@@ -22,6 +23,9 @@ def matched_plan(plan: Mapping[Any, Any], legend: Legend) -> tuple[dict[Any, Any
     layouts: dict[int, tuple[Any, tuple[str | int, ...]]] = {}
     given, by_variable, has_strangers = {}, {}, False
     for key, value in plan.items():
+        if tool_of(key):
+            given[key_of(key, legend.columns)] = value
+            continue
         if hasattr(key, "negated") and key.index < 0:
             key, value = key.negated(), 1 - value
         if not hasattr(key, "model_proto"):

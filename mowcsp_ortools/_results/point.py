@@ -4,6 +4,8 @@ from fractions import Fraction
 from typing import Any
 
 from mowcsp_ortools._errors import ModelError, brief
+from mowcsp_ortools._foreign import reading
+from mowcsp_ortools._foreign.tools import tool_of
 from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._scaling.legend import Costs
 from native_bnb.core.problem import Array
@@ -49,16 +51,21 @@ class Point:
         return bool(self._contents.proven[self._number])
 
     def value(self, expression: Any, tie: int = 0) -> int | float:
-        """After `solve_cp_model`: the value of a variable, literal or linear expression of the user's model.
+        """After `solve_cp_model` or `solve_mip`: the value of one of the model's variables or expressions.
 
         `tie` says which of `assignments` to use.
         """
         legend = self._contents.legend
         if legend.domains is not None:
-            raise ModelError("value() is for fronts of solve_cp_model: use point.assignment[variable].")
+            raise ModelError(
+                "value() is for fronts of solve_cp_model and solve_mip: use point.assignment[variable]."
+            )
+        row = self._rows[tie]
+        if tool_of(expression):
+            return reading.value_of(expression, legend, row)
         from mowcsp_ortools._scaling.expressions import value_of
 
-        return value_of(expression, legend.variables, self._rows[tie].tolist())
+        return value_of(expression, legend.variables, row.tolist())
 
     @property
     def _rows(self) -> Array:

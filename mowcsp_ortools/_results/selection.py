@@ -38,7 +38,12 @@ def representative_rows(costs: Array, count: int) -> list[int]:
 
 def within(front: PointSequence, l: Any, s: Any) -> Parts:
     contents, status, stats = front._contents, front.status, front.stats
-    query, new_l, new_s, _ = question_for(contents.legend, {}, Wanted(l, s, None, 1))
+    reached = np.concatenate([contents.costs, contents.bounds]).max(
+        axis=0, initial=1
+    )  # or a sum could overflow
+    query, new_l, new_s, *_ = question_for(
+        replace(contents.legend, ranges=reached), {}, Wanted(l, s, None, 1)
+    )
     is_kept, signs = query.admits(contents.costs), contents.legend.objectives.signs
     bounds = contents.bounds[query.admits(contents.bounds)]
     kept = replace(

@@ -1,11 +1,14 @@
 """A front's points and status, which is all that tables, pictures and files need of it."""
 
+import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import overload
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError
+from mowcsp_ortools._modelling.numbers import Exact, reported
 from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.status import Stats, Status
@@ -57,6 +60,12 @@ class PointSequence(Sequence[Point]):
         is 0 for a complete or infeasible front, and infinite while no point has been found.
         """
         return self._contents.gap
+
+    @property
+    def tolerance(self) -> tuple[int | float | str, ...] | None:
+        """Per objective, the amount or the share that the front was solved to; None if it was to be exact."""
+        given = self._contents.tolerance
+        return tuple(own if isinstance(own, str) else _as_number(own) for own in given) if given else None
 
     @property
     def ideal(self) -> Costs:
@@ -121,3 +130,7 @@ class PointSequence(Sequence[Point]):
 
     def __iter__(self) -> Iterator[Point]:
         return (Point(self._contents, number) for number in range(len(self)))
+
+
+def _as_number(amount: Exact) -> int | float:
+    return math.inf if amount > sys.float_info.max else reported(amount, amount.denominator == 1)

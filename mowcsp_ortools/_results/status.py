@@ -24,13 +24,13 @@ class Stats:
     Attributes
     ----------
     backend
-        "native", "cpsat" or "reference"; never "auto".
+        "native", "cpsat" or "reference", or for a program in floating point "scip" or "glop"; never "auto".
     strategy
         The method that the back end chose, in words that may change between releases.
     seconds
         The time of the whole call.
     nodes, solver_calls
-        The work done by a native search, and by CP-SAT.
+        The work done by a native search, and by OR-Tools' solvers.
     reused
         How many earlier points were still feasible and within `l` and `s`, and so started the search.
     reason

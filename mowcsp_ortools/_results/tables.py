@@ -54,7 +54,7 @@ def _cells(front: PointSequence, most_rows: int) -> list[list[str]]:
     knee = knee_row(contents.costs) if is_long else None
     for number in representative_rows(contents.costs, _REPRESENTATIVES if is_long else most_rows):
         point, label = front[number], "knee " * (number == knee) + str(number)
-        values = map(_shortened, itertools.islice(point.assignment.values(), len(variables)))
+        values = map(_shortened_value, itertools.islice(point.assignment.values(), len(variables)))
         rows.append([label, *map(_number, point.costs), *[str(len(point._rows))] * has_ties, *values, *more])
     return rows
 
@@ -65,11 +65,20 @@ def _number(cost: int | float) -> str:
 
 def _introduction(front: PointSequence, most_rows: int) -> list[str]:
     lines = [_room_for_better(front)] if front.status == "partial" and len(front) else []
+    lines += [promise] if (promise := tolerance_promise(front)) else []
     if len(front) <= most_rows:
         return lines
     ends = zip(front.objectives, front.ideal, front.nadir, strict=True)
     ranges = "; ".join(f"{name} {_number(best)} to {_number(worst)}" for name, best, worst in ends)
     return [*lines, f"From best to worst: {ranges}.", f"{_REPRESENTATIVES} points that stand for the rest:"]
+
+
+def tolerance_promise(front: PointSequence) -> str:
+    if front.status != "approximate" or not front.tolerance or front._contents.is_preferred:
+        return ""
+    amounts = (own if isinstance(own, str) else _number(own) for own in front.tolerance)
+    each = " and ".join(f"{own} in {name}" for own, name in zip(amounts, front.objectives, strict=True))
+    return f"Any plan is matched by one of these points to within {each}."
 
 
 def _room_for_better(front: PointSequence) -> str:
@@ -80,7 +89,7 @@ def _room_for_better(front: PointSequence) -> str:
 
 def _hint(front: PointSequence, hints: Hints, *, is_abridged: bool) -> list[str]:
     if front.status == "infeasible" and front._contents.legend.domains is None:
-        return ["Loosen l, s or fixed. explain(model) names the conflict in a Model, but not in a CpModel."]
+        return ["Loosen l, s or fixed. explain(model) names the conflict only in a Model."]
     hint = hints.if_infeasible if front.status == "infeasible" else hints.for_more * is_abridged
     return [hint] if hint else []
 
@@ -88,6 +97,10 @@ def _hint(front: PointSequence, hints: Hints, *, is_abridged: bool) -> list[str]
 def _shortened(value: Any) -> str:
     text = str(value)
     return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
+
+
+def _shortened_value(value: Any) -> str:
+    return _shortened(_number(value) if isinstance(value, float) else value)
 
 
 def printable(text: str) -> str:

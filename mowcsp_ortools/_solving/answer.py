@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from mowcsp_ortools._modelling.numbers import simplest
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.status import Stats, Status
 from mowcsp_ortools._scaling.legend import Legend
-from mowcsp_ortools._scaling.question import Question
+from mowcsp_ortools._scaling.question import Question, Tolerance
 from mowcsp_ortools._scaling.scale import Scale
 from native_bnb.core.dominance import lexical_order, point_starts
 from native_bnb.core.query import Query
@@ -22,6 +23,7 @@ def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: 
     starts = point_starts(costs)
     firsts = starts[:-1]
     proven = None if snapshot.proven is None else snapshot.proven[order[firsts]]
+    legend, values = legend.shown(values)
     contents = Contents(
         legend,
         costs[firsts],
@@ -32,8 +34,23 @@ def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: 
         question.l,
         question.s,
         question.is_preference,
+        _tolerance(snapshot, legend, question),
     )
     return Front(contents, _status(snapshot, question), _stats(snapshot, seconds))
+
+
+def _tolerance(snapshot: Snapshot, legend: Legend, question: Question) -> Tolerance | None:
+    """The user's, unless the run had to choose a larger one."""
+    if snapshot.tolerance is None:
+        return question.tolerance
+    given = question.tolerance or (0,) * len(legend.scales)
+    chosen = (
+        simplest(scale.unit * steps)
+        for scale, steps in zip(legend.scales, snapshot.tolerance.tolist(), strict=True)
+    )
+    return tuple(
+        own if isinstance(own, str) else max(own, least) for own, least in zip(given, chosen, strict=True)
+    )
 
 
 def _stats(snapshot: Snapshot, seconds: float) -> Stats:
@@ -48,7 +65,8 @@ def _status(snapshot: Snapshot, question: Question) -> Status:
         return Status.PARTIAL
     if not len(snapshot.solutions.costs):
         return Status.INFEASIBLE
-    return Status.APPROXIMATE if question.query.is_tolerant else Status.COMPLETE
+    is_exact = not question.query.is_tolerant and snapshot.tolerance is None
+    return Status.COMPLETE if is_exact else Status.APPROXIMATE
 
 
 def unscaled_front(objectives: Objectives, snapshot: Snapshot, seconds: float) -> Front:

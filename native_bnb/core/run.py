@@ -137,6 +137,7 @@ class Snapshot:
     reason: str = "the time limit was reached"  # if it has not finished
     error: BaseException | None = None
     has_outgrown: bool = False  # whether it ended because its solutions did not fit
+    tolerance: Array | None = None  # if it works in floating point, and so has one whatever the query says
 
     @classmethod
     def settled(

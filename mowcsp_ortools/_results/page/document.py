@@ -15,7 +15,8 @@ from mowcsp_ortools._results.selection import knee_row, representative_rows
 from mowcsp_ortools._results.sequence import PointSequence
 from mowcsp_ortools._results.spreadsheets import csv_header, spreadsheet_cell
 from mowcsp_ortools._results.status import Status
-from mowcsp_ortools._results.tables import headline
+from mowcsp_ortools._results.tables import headline, tolerance_promise
+from mowcsp_ortools._scaling.legend import Legend
 from native_bnb.core.problem import Array
 
 _REPRESENTATIVES = 7
@@ -38,7 +39,7 @@ def front_page(front: PointSequence, title: str) -> str:
         headline=html.escape(headline(front)),
         meaning="This is the preferred one of the best trade-offs."
         if is_preferred
-        else _MEANINGS[front.status],
+        else html.escape(tolerance_promise(front)) or _MEANINGS[front.status],
         style=part("page.css"),
         library=library_script(),
         front=_inert_json(_described(front)),
@@ -55,7 +56,7 @@ def _inert_json(content: Any) -> str:
 def _described(front: PointSequence) -> dict[str, Any]:
     """Costs are text, since JavaScript would round large integers."""
     contents, legend = front._contents, front._contents.legend
-    domains, positions = _in_use(contents.values, legend.domains)
+    domains, positions = _in_use(contents.values, legend)
     return {
         "objectives": [{"name": name, "maximize": name in front.maximize} for name in front.objectives],
         "costs": [list(map(str, costs)) for costs in front.costs],
@@ -78,14 +79,10 @@ def _described(front: PointSequence) -> dict[str, Any]:
     }
 
 
-def _in_use(values: Array, domains: tuple[tuple[Any, ...], ...] | None) -> tuple[list[list[Any]], Array]:
+def _in_use(values: Array, legend: Legend) -> tuple[list[list[Any]], Array]:
     """Each variable's values that some assignment has, and a row per variable of positions among those."""
     columns = [np.unique(column, return_inverse=True) for column in values.T]
     used = [own.tolist() for own, _ in columns]
     narrowest = np.min_scalar_type(max(map(len, used), default=0)).newbyteorder("<")
-    named = (
-        used
-        if domains is None
-        else [[domain[k] for k in own] for domain, own in zip(domains, used, strict=True)]
-    )
+    named = [[legend.value(column, entry) for entry in own] for column, own in enumerate(used)]
     return named, np.array([positions for _, positions in columns], narrowest)
