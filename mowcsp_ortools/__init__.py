@@ -20,7 +20,7 @@ from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.preferences import Lexicographic, Nearest, WeightedSum
 from mowcsp_ortools._results.status import Stats, Status
-from mowcsp_ortools._solving.api import Session, solve, solve_cp_model
+from mowcsp_ortools._solving.api import Session, solve, solve_cp_model, solve_mip
 from mowcsp_ortools._solving.errors import Interrupted, SolveError
 from mowcsp_ortools._solving.kernels import warm_up
 
@@ -65,6 +65,7 @@ __all__ = [
     "read_front",
     "solve",
     "solve_cp_model",
+    "solve_mip",
     "verify",
     "verify_cp_model",
     "warm_up",

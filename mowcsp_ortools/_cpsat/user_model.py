@@ -14,6 +14,7 @@ from mowcsp_ortools._cpsat.export import ExportedObjectives
 from mowcsp_ortools._cpsat.program import NO_VALUE, Costs, Program
 from mowcsp_ortools._cpsat.tightening import tighten
 from mowcsp_ortools._errors import ModelError, brief, unknown, warn
+from mowcsp_ortools._foreign.tools import tool_of
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.expressions import LinearForm, linear_form
 from mowcsp_ortools._scaling.integers import warn_of_rounding
@@ -223,7 +224,7 @@ def _tie_variables(model: cp_model.CpModel, names: list[str], ties_over: Any) ->
     if ties_over is None:
         chosen = [index for index, name in enumerate(names) if name] or list(range(len(names)))
     else:
-        entries = list(_entries(ties_over))
+        entries = list(entries_of(ties_over))
         variables = [v for entry in entries for v in linear_form(entry, "An entry of ties_over").variables]
         if entries and not variables:
             raise ModelError(f"ties_over is {brief(ties_over)}: give the model's variables, not numbers.")
@@ -232,12 +233,14 @@ def _tie_variables(model: cp_model.CpModel, names: list[str], ties_over: Any) ->
     return None if len(chosen) == len(names) else chosen
 
 
-def _entries(given: Any) -> Iterator[Any]:
+def entries_of(given: Any) -> Iterator[Any]:
     """What lists, mappings, arrays, series and frames hold, however nested, without empty cells."""
     if hasattr(given, "to_numpy") or isinstance(given, np.ndarray):
         given = np.asarray(given, object).ravel().tolist()
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes | cp_model.LinearExpr):
+    if tool_of(given):
+        yield given
+    elif isinstance(given, Iterable) and not isinstance(given, str | bytes | cp_model.LinearExpr):
         for entry in given.values() if isinstance(given, Mapping) else given:
-            yield from _entries(entry)
+            yield from entries_of(entry)
     elif isinstance(given, cp_model.LinearExpr) or not pd.isna(given):
         yield given

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
+
+import numpy as np
 
 from mowcsp_ortools._errors import ModelError
+from mowcsp_ortools._foreign.tools import tool_of
 from mowcsp_ortools._model import Model, check_model
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
+from mowcsp_ortools._scaling.views import View
+from mowcsp_ortools._solving.assignments import assignments_of
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.history import History
 from mowcsp_ortools._solving.options import Options, SolveOptions
 from mowcsp_ortools._solving.pipeline import solve_instance
 from native_bnb.core.budget import Budget
-
-if TYPE_CHECKING:
-    from ortools.sat.python.cp_model import CpModel
 
 
 def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
@@ -94,7 +96,7 @@ def _solve(model: Model, options: Options, history: History | None) -> Front:
 
 
 def solve_cp_model(
-    cp_model: "CpModel",
+    cp_model: Any,
     objectives: Mapping[str, Any],
     *,
     maximize: Iterable[str] = (),
@@ -108,9 +110,10 @@ def solve_cp_model(
     Parameters
     ----------
     cp_model
-        Any `CpModel`. Its hints are used, and an objective that it has is ignored with a warning.
+        Any `CpModel`, or a CPMpy model. Its hints are used, and its objective is ignored with a warning.
     objectives
-        A linear expression for each name. Float coefficients are scaled exactly.
+        A linear expression for each name. Float coefficients are scaled exactly. In CPMpy it need not be
+        linear.
     maximize
         The objectives to maximise. The others are minimised.
     ties_over
@@ -126,6 +129,9 @@ def _solve_cp_model(
     from mowcsp_ortools._cpsat.user_model import normalised, objectives_of
     from mowcsp_ortools._solving.cp_instance import CpInstance
 
+    view = None
+    if tool_of(model) == "cpmpy":
+        model, expressions, ties_over, options, view = _from_cpmpy(model, expressions, ties_over, options)
     objectives = objectives_of(model, expressions, maximize)
     if options.backend == "reference":
         raise ModelError("The reference back end cannot solve a CpModel: leave backend out.")
@@ -135,11 +141,80 @@ def _solve_cp_model(
     def prepare(budget: Budget, version: int | None = None) -> CpInstance:
         if options.warm_start is not None:  # which must be kept, however large the model
             budget = budget.without_deadline()
-        return CpInstance(
-            *normalised(model, expressions, objectives, ties_over, options.fixed, budget, version=version)
+        program, legend = normalised(
+            model, expressions, objectives, ties_over, options.fixed, budget, version=version
         )
+        return CpInstance(program, replace(legend, view=view))
 
     return solve_instance(objectives, prepare, options, history)
+
+
+def _from_cpmpy(
+    model: Any, expressions: Any, ties_over: Any, options: Options
+) -> tuple[Any, Any, Any, Options, View]:
+    """The same arguments for CP-SAT, and the way back to the user's variables."""
+    from mowcsp_ortools._cpsat.user_model import entries_of
+    from mowcsp_ortools._foreign.from_cpmpy import translated
+
+    own = translated(model, expressions)
+
+    def restated(assignment: Mapping[Any, Any]) -> dict[Any, Any]:
+        return {own.counterpart(key): value for key, value in assignment.items()}
+
+    start = options.warm_start
+    if start is not None and not isinstance(start, Front):
+        start = list(map(restated, assignments_of(start, "warm_start")))
+    options = replace(options, fixed=options.fixed and restated(options.fixed), warm_start=start)
+    ties_over = None if ties_over is None else list(map(own.counterpart, entries_of(ties_over)))
+    view = View(
+        tuple(own.variables), np.array([variable.index for variable in own.variables.values()], np.int64)
+    )
+    return own.model, own.objectives, ties_over, options, view
+
+
+def solve_mip(
+    model: Any,
+    objectives: Mapping[str, Any] | None = None,
+    *,
+    maximize: Iterable[str] = (),
+    **options: Unpack[SolveOptions],
+) -> Front:
+    """Finds the best trade-offs of a linear program, which is not changed. The options are those of `solve`.
+
+    The front is exact if every variable is an integer, or is determined by integers through equations.
+    Otherwise it is found in floating point and is at best "approximate": every Pareto point is within
+    `tolerance` of one of its points, by default 1% of each objective's range over the front.
+
+    Parameters
+    ----------
+    model
+        A model of OR-Tools' MathOpt, PuLP or Pyomo; or the path of an LP or MPS file, or a list of paths to
+        files that differ only in their objectives.
+    objectives
+        A linear expression of that tool for each name. By default, the model's own objectives.
+    maximize
+        The objectives to maximise, beside those that the model says so of. A mapping from names to True or
+        False can also minimise one.
+
+    Returns
+    -------
+    Front
+        Assignments are keyed by the variables' names, and `Point.value` takes the tool's expressions.
+
+    Raises
+    ------
+    ModelError
+        If an objective is unbounded, or a part of the model is not linear.
+    """
+    return _solve_mip(model, objectives, maximize, Options.of(options), None)
+
+
+def _solve_mip(
+    model: Any, objectives: Any, maximize: Any, options: Options, history: History | None
+) -> Front:
+    from mowcsp_ortools._solving.programs import solve_program
+
+    return solve_program(model, objectives, maximize, options, history)
 
 
 class Session:
@@ -160,7 +235,7 @@ class Session:
 
     def solve_cp_model(
         self,
-        cp_model: "CpModel",
+        cp_model: Any,
         objectives: Mapping[str, Any],
         *,
         maximize: Iterable[str] = (),
@@ -169,6 +244,17 @@ class Session:
     ) -> Front:
         """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
         return _solve_cp_model(cp_model, objectives, maximize, ties_over, self._with(options), self._history)
+
+    def solve_mip(
+        self,
+        model: Any,
+        objectives: Mapping[str, Any] | None = None,
+        *,
+        maximize: Iterable[str] = (),
+        **options: Unpack[SolveOptions],
+    ) -> Front:
+        """As `solve_mip`. Variables are matched by name."""
+        return _solve_mip(model, objectives, maximize, self._with(options), self._history)
 
     def _with(self, options: Mapping[str, Any]) -> Options:
         return Options.of({**self._options, **options})

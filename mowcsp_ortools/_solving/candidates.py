@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from mowcsp_ortools._solving.graph_instance import GraphInstance
-from mowcsp_ortools._solving.instance import Instance
+from mowcsp_ortools._solving.instance import Instance, SelfSufficient
 from native_bnb.core.budget import GaveUp, Stopped
 from native_bnb.core.problem import Problem
 from native_bnb.core.query import Query
@@ -35,6 +35,8 @@ class Candidates:
     cpsat_parameters: str
 
     def of(self, backend: str) -> list[Candidate]:
+        if isinstance(self.instance, SelfSufficient):
+            return [self.instance.candidate(self.query, self.start)]
         if backend == "cpsat":
             return [self._cpsat(_ASKED)]
         if not isinstance(self.instance, GraphInstance):

@@ -1,13 +1,15 @@
-"""What a solve needs to know of a `Model` or a CpModel."""
+"""What a solve needs to know of a `Model`, a CpModel or a linear program."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from mowcsp_ortools._modelling.numbers import Exact
+from mowcsp_ortools._results.preferences import Preference
 from mowcsp_ortools._scaling.legend import Legend
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
+from native_bnb.core.run import Candidate, Snapshot
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.warm_start import Change, WarmStart
 
@@ -56,6 +58,18 @@ class Instance(Protocol):
 
     def encoded(self, budget: Budget) -> "Program":
         """For CP-SAT."""
+
+
+Solve = Callable[[Instance, Query, WarmStart], Snapshot]
+
+
+@runtime_checkable
+class SelfSufficient(Protocol):
+    """An instance that neither back end can take, and that brings its own methods."""
+
+    def candidate(self, query: Query, start: WarmStart) -> Candidate: ...
+
+    def preferred(self, preference: Preference, query: Query, start: WarmStart, solve: Solve) -> Snapshot: ...
 
 
 class Preparer(Protocol):

@@ -13,7 +13,7 @@ from mowcsp_ortools._solving.checkpoint_file import CheckpointFile
 from mowcsp_ortools._solving.checkpoints import Checkpoints
 from mowcsp_ortools._solving.errors import Interrupted, SolveError
 from mowcsp_ortools._solving.history import History
-from mowcsp_ortools._solving.instance import Instance, Preparer
+from mowcsp_ortools._solving.instance import Instance, Preparer, SelfSufficient
 from mowcsp_ortools._solving.interrupts import Interrupts
 from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.outgrowing import thinned_to_fit
@@ -136,6 +136,8 @@ def _answer(
         )
     if options.prefer is not None:
         start = WarmStart(start.solutions, start.guesses)
+        if isinstance(instance, SelfSufficient):
+            return instance.preferred(options.prefer, query, start, portfolio.solve)
         return Preferring(instance, query, start, portfolio.solve, budget).find(options.prefer)
     if options.checkpoint is None and (remembered := history.answer(query, start, options.backend)):
         return remembered

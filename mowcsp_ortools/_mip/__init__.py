@@ -1,0 +1,1 @@
+"""Linear programs: exactly as CP-SAT models where that can be done, and otherwise in floating point."""
