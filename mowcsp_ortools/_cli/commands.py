@@ -16,6 +16,7 @@ from mowcsp_ortools._cli import arguments, choosing, output, plans
 from mowcsp_ortools._cli.arguments import EXISTING, NewFile
 from mowcsp_ortools._cli.choosing import Choice
 from mowcsp_ortools._cli.output import Exit
+from mowcsp_ortools._cli.subjects import subject_reader
 from mowcsp_ortools._files.documents import parse_json
 from mowcsp_ortools._files.source import Source, plain_name
 from mowcsp_ortools._generators import FAMILIES, RELATIONS
@@ -108,14 +109,14 @@ def solve(
     inputs = [*files, options["nodes"], options["from_plan"]]
     output.check_not_overwriting(inputs, [*destinations, plot, options["checkpoint"]])
     output.check_can_write(destinations, plot)
-    model = arguments.model_reader(options)(*files)
-    fixed, choice = plans.restated(model, options), Choice.taken_from(options, model.objectives)
+    subject = subject_reader(options)(*files)
+    choice = Choice.taken_from(options, subject.objectives)
     with arguments.solve_options(options) as chosen, Interrupts() as interrupts:
-        attempt = partial(mo.solve, model, fixed=fixed, prefer=choice.preference, **chosen)
+        attempt = partial(subject.solving(mo), prefer=choice.preference, **chosen)
         front, code = output.attempted(attempt, interrupts)
         output.deliver(front := choice.among(front), destinations, style)
-    if front.status == "infeasible":
-        output.print_conflict(model, {**options, "fixed": fixed}, front, style)
+    if front.status == "infeasible" and subject.model is not None:
+        output.print_conflict(subject.model, {**options, "fixed": subject.fixed}, front, style)
     if plot:
         output.save_plot(front.plot(), plot)
     return Exit.INTERRUPTED if interrupts.pressed else code
@@ -158,16 +159,16 @@ def sequence(
     JSON output is a line per file, and CSV a row per file and point.
     """
     output.check_can_write((), plot)
-    stated = {key: options.pop(key) for key in ("fix", "from_plan")}
-    read, fronts, codes = arguments.model_reader(options), list[mo.Front](), []
+    read = subject_reader(options)
+    fronts: list[mo.Front] = []
+    codes = []
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     with arguments.solve_options(options) as chosen:
         start = chosen.pop("warm_start")
         session = mo.Session(**chosen)
         for number, path in enumerate(files, 1):
-            fixed = plans.restated(model := read(path), dict(stated))
-            solve_next = partial(session.solve, model, fixed=fixed, warm_start=None if fronts else start)
+            solve_next = partial(read(path).solving(session), warm_start=None if fronts else start)
             with Interrupts() as interrupts:
                 front, code = output.attempted(solve_next, interrupts)
                 if folder:

@@ -133,3 +133,31 @@ def test_verbose_says_what_ran_and_why_apart_from_the_result(mowcsp):
     assert "Trying the native engine: it was asked for." in result.stderr
     assert len(json.loads(result.stdout)["points"]) == 2
     assert "Trying" not in mowcsp(line).stderr
+
+
+BLEND = """Minimize multi-objectives
+ cost:
+  2 oil + 5 gas + 3 on
+ smoke:
+  4 oil + gas
+Subject To
+ heat: oil + gas >= 2.5
+ burner: gas - 9 on <= 0
+Binaries
+ on
+End
+"""
+
+
+def test_a_file_with_continuous_variables_is_solved_as_it_is(mowcsp):
+    Path("blend.lp").write_text(BLEND)
+    assert "Approximate front" in mowcsp("solve blend.lp -o front.json").output
+    assert mo.read_front("front.json").ideal == (5, 2.5)
+    mowcsp("solve blend.lp --fix gas=0.5 -o front.json")
+    assert [point.assignment for point in mo.read_front("front.json")] == [{"oil": 2, "gas": 0.5, "on": 1}]
+    assert " reused" in mowcsp("sequence blend.lp blend.lp").output
+    mowcsp("solve blend.lp -l cost=1", 4)
+    assert "'cost' is unbounded" in mowcsp("solve blend.lp --maximize cost", 2).output
+    assert "VARIABLE=NUMBER" in mowcsp("solve blend.lp --fix gas=some", 2).output
+    assert "--from-plan needs bounded integers" in mowcsp("solve blend.lp --from-plan edges.csv", 2).output
+    assert "solve_mip" in mowcsp("convert blend.lp blend.json", 2).output
