@@ -9,14 +9,15 @@ from functools import partial
 
 from native_bnb import chooser
 from native_bnb.core.budget import Budget
+from native_bnb.core.meters import count_transitions
 from native_bnb.core.problem import Problem
 from native_bnb.core.query import Query
 from native_bnb.core.run import Begin, Candidate, Resources, Role, Run, Snapshot
 from native_bnb.core.transform import Transform
-from native_bnb.core.warm_start import SearchTime, WarmStart
+from native_bnb.core.warm_start import SearchTime, Unproven, WarmStart
 from native_bnb.engine import best_prover
 from native_bnb.heuristics import chains, coarsening, kicks, metered, sequences, tabu
-from native_bnb.heuristics.finder import LocalFinder, Unproven
+from native_bnb.heuristics.finder import LocalFinder
 from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.compilation import require
 from native_bnb.neighbourhoods.search import NeighbourhoodSearch
@@ -45,7 +46,11 @@ def native_candidates(
 ) -> list[Candidate]:
     """Planning a proof holds Python's lock, so under a time limit the finders first get a moment alone."""
     budget = resources.budget
-    delay = budget.tuning.seconds_per_lookup * problem.lookups * budget.has_deadline
+    delay = (
+        budget.tuning.seconds_per_lookup
+        * (problem.lookups + count_transitions(problem))
+        * budget.has_deadline
+    )
     if start.reusable.get(Unproven) and not start.work and budget.has_deadline:
         delay = max(delay, min(0.75 * budget.remaining, budget.tuning.delay_after_unproven))
     is_slow_to_plan = delay > budget.tuning.least_turn / 2

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.instance import Instance, SelfSufficient
 from native_bnb.core.budget import GaveUp, Stopped
+from native_bnb.core.meters import count_transitions
 from native_bnb.core.problem import Problem
 from native_bnb.core.query import Query
 from native_bnb.core.run import Candidate, Resources, Role, Run, Unsuitable
@@ -71,6 +72,7 @@ class Candidates:
             return [native, stopgap]
         # CP-SAT cannot pause before its first call, so the native engine first gets about as long.
         size = problem.cells + len(problem.rows.terms.entries) + 3 * len(problem.distinct.entries)
+        size += 2 * count_transitions(problem)
         return [native, self._cpsat("it may suit the model better", tuning.encoding_seconds * size)]
 
     def _for_program(self) -> list[Candidate]:

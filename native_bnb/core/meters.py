@@ -56,12 +56,13 @@ class Automaton(NamedTuple):
     def transitions(self, columns: Array) -> Array:
         """(variables, count) those that are taken, as places in the flattened `targets`."""
         cells = (self.offsets[:-1, None] + columns[self.variables]) * self.targets.shape[1]
+        targets = self.targets.ravel()
         for before, after in pairwise(cells):
-            after += self.targets.take(before)
+            after += targets[before]  # `take` would give up Python's lock each time, and then wait for it
         return np.asarray(cells)
 
     def readings(self, columns: Array) -> Array:
-        return np.asarray(self.units.take(self.transitions(columns)).sum(axis=0))
+        return np.asarray(self.units.ravel()[self.transitions(columns)].sum(axis=0))
 
 
 class Connection(NamedTuple):
@@ -118,3 +119,8 @@ def least_connected(ends: Array, count: int) -> Array:
         while ((shortcut := labels[labels]) != labels).any():
             labels = shortcut
     return labels
+
+
+def count_transitions(problem: Problem) -> int:
+    """Of its automata. They cost an evaluation little, but every one must be stated for a proof."""
+    return sum(gauge.meter.targets.size for gauge in problem.gauges if isinstance(gauge.meter, Automaton))

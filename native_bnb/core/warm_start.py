@@ -38,6 +38,10 @@ class SearchTime(NamedTuple):
     seconds: float
 
 
+class Unproven:
+    """Tells a session's next run that no proof ended in time."""
+
+
 class Renumbering(NamedTuple):
     numbers: Array  # the present number of each earlier variable, or a negative one
 

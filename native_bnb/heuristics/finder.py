@@ -13,7 +13,7 @@ from native_bnb.core.query import Query
 from native_bnb.core.run import Outlook, Resident, Resources, Run, Snapshot, search_cost
 from native_bnb.core.solutions import Solutions
 from native_bnb.core.threads import run_together
-from native_bnb.core.warm_start import Reusable, WarmStart
+from native_bnb.core.warm_start import Reusable, Unproven, WarmStart
 from native_bnb.heuristics import first_use
 from native_bnb.heuristics.local_search import LocalSearch, Team
 from native_bnb.heuristics.terrain import Terrain, most_points
@@ -25,10 +25,6 @@ from native_bnb.kernels.evaluation import Evaluator
 _SENT_SOLUTIONS = 500  # to a worker, with each task
 _SHORTEST_TASK = 0.1  # seconds
 _LONGEST_TASK = 1.0
-
-
-class Unproven:
-    """Tells a session's next run that no proof ended in time."""
 
 
 class LocalFinder(Run):

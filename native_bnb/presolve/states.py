@@ -23,17 +23,28 @@ def with_automata_joined(gauges: tuple[Gauge, ...], budget: Budget) -> list[Gaug
     """The hard ones on one sequence become their product, as long as that has few states."""
     others = []
     sequences: dict[bytes, list[Gauge]] = defaultdict(list)
+    products: dict[tuple[bytes, ...], Automaton | None] = {}
     for gauge in budget.polling(gauges):
         if not (gauge.is_hard and isinstance(gauge.meter, Automaton)):
             others.append(gauge)
             continue
         alike = sequences[gauge.meter.variables.tobytes()]
         last = alike[-1].meter if alike else None
-        if isinstance(last, Automaton) and (product := _product(last, gauge.meter)):
-            alike[-1] = gauge._replace(meter=product, span=product.span)
+        if isinstance(last, Automaton) and (product := _known_product(last, gauge.meter, products)):
+            alike[-1] = gauge._replace(meter=product._replace(variables=last.variables), span=product.span)
         else:
             alike.append(gauge)
     return [*(gauge for alike in sequences.values() for gauge in alike), *others]
+
+
+def _known_product(
+    first: Automaton, second: Automaton, products: dict[tuple[bytes, ...], Automaton | None]
+) -> Automaton | None:
+    """Most people in a roster have the same rules."""
+    key = tuple(array.tobytes() for automaton in (first, second) for array in automaton[1:])
+    if key not in products:
+        products[key] = _product(first, second)
+    return products[key]
 
 
 def _product(first: Automaton, second: Automaton) -> Automaton | None:

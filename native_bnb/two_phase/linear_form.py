@@ -12,7 +12,7 @@ import numpy as np
 
 from native_bnb.core.budget import Budget
 from native_bnb.core.features import Feature
-from native_bnb.core.meters import Automaton, Worst
+from native_bnb.core.meters import Automaton, Worst, count_transitions
 from native_bnb.core.problem import Array, Gauge, Peak, Problem, Rows, Tables, Terms, starts_of
 from native_bnb.core.query import Query
 from native_bnb.presolve.rewriting import own_costs
@@ -64,10 +64,8 @@ def size_of(problem: Problem) -> int:
     """About how many entries its form has."""
     groups = problem.rows.terms, problem.distinct, *(peak.sums for peak in problem.peaks)
     tables = sum(group.forbidden.size * len(group.shape) for group in problem.tables)
-    meters = [gauge.meter for gauge in problem.gauges]
-    transitions = sum(3 * meter.targets.size for meter in meters if isinstance(meter, Automaton))
-    cases = sum(size_of(meter.cases[0]) for meter in meters if isinstance(meter, Worst))
-    return tables + transitions + cases + sum(len(terms.entries) for terms in groups)
+    cases = sum(size_of(gauge.meter.cases[0]) for gauge in problem.gauges if isinstance(gauge.meter, Worst))
+    return tables + 3 * count_transitions(problem) + cases + sum(len(terms.entries) for terms in groups)
 
 
 def linear_form(problem: Problem, query: Query, budget: Budget) -> tuple[LinearForm, Array]:
