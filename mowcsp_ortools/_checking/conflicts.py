@@ -31,12 +31,15 @@ class Conflict:
         The fixed variables that take part.
     minimal
         False if the time ran out first. They still cannot hold together, but some may be needless.
+    forbidden
+        The variables whose forbidden values take part.
     """
 
     constraints: tuple[Constraint, ...]
     bounds: tuple[str, ...]
     fixed: tuple[Hashable, ...]
     minimal: bool = True
+    forbidden: tuple[Hashable, ...] = ()
     _lines: tuple[str, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
@@ -52,15 +55,16 @@ def explain(
     l: PerObjective | None = None,
     s: Number | None = None,
     fixed: Mapping[Any, Any] | None = None,
+    forbidden: Mapping[Any, Any] | None = None,
     time_limit: float | None = None,
     cancel: Event | None = None,
     backend: str = "auto",
     workers: int | None = None,
 ) -> Conflict | None:
-    """Says why nothing meets a model's hard constraints, `l`, `s` and `fixed`; None if something does.
+    """Says why nothing meets a model's hard constraints, `l`, `s`, `fixed` and `forbidden`, or returns None.
 
     The options are as for `solve`. Of several conflicts, one without bounds is preferred, and then one
-    without fixed variables.
+    without fixed or forbidden values.
 
     Raises
     ------
@@ -69,7 +73,9 @@ def explain(
     """
     check_model(model)
     means = {"time_limit": time_limit, "cancel": cancel, "backend": backend, "workers": workers}
-    feasibility = Feasibility(model, Options.of({"l": l, "s": s, "fixed": fixed, **means}))
+    feasibility = Feasibility(
+        model, Options.of({"l": l, "s": s, "fixed": fixed, "forbidden": forbidden, **means})
+    )
     try:
         if feasibility.holds(feasibility.requirements):
             return None
@@ -100,7 +106,12 @@ def _conflict(requirements: list[Requirement], *, minimal: bool) -> Conflict:
 
     lines = (_described(r) for r in sorted(requirements, key=lambda r: r.kind == "constraint"))
     return Conflict(
-        subjects("constraint"), subjects("limit", "sum"), subjects("fixed"), minimal, tuple(lines)
+        subjects("constraint"),
+        subjects("limit", "sum"),
+        subjects("fixed"),
+        minimal,
+        subjects("forbidden"),
+        tuple(lines),
     )
 
 
@@ -110,4 +121,6 @@ def _described(requirement: Requirement) -> str:
         return repr(subject)[1:-1]
     if kind == "fixed":
         return f"{brief(subject)} fixed at {brief(detail)}"
+    if kind == "forbidden":
+        return f"{brief(subject)} not in {brief(detail)}"
     return f"the sum of the costs {detail}" if kind == "sum" else f"{subject} {detail}"

@@ -10,6 +10,7 @@ from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._scaling.legend import Costs
 from mowcsp_ortools._solving.graph_instance import GraphInstance
 from mowcsp_ortools._solving.instance import Instance
+from mowcsp_ortools._solving.options import Options
 from native_bnb.core.budget import Budget
 
 
@@ -29,8 +30,8 @@ class Examiner(Protocol):
 
 
 class ModelExaminer:
-    def __init__(self, model: Model, fixed: Any, budget: Budget) -> None:
-        self._model = model._with_fixed(model._fixed_positions(fixed), budget)
+    def __init__(self, model: Model, options: Options, budget: Budget) -> None:
+        self._model = model._narrowed(model._allowed_positions(options.fixed, options.forbidden), budget)
         self.instance = GraphInstance.of(freeze(self._model, budget))
 
     def examined(self, assignment: Mapping[Any, Any]) -> Truth:

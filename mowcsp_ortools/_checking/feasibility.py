@@ -1,35 +1,32 @@
 """Whether some of a model's requirements can hold, with the others dropped."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mowcsp_ortools._model import Model
+from mowcsp_ortools._modelling.domains import Domain
 from mowcsp_ortools._modelling.numbers import Exact, reported
 from mowcsp_ortools._scaling.freeze import freeze, stacks_of
-from mowcsp_ortools._scaling.question import question_for
-from mowcsp_ortools._solving.graph_instance import GraphInstance
-from mowcsp_ortools._solving.interrupts import Interrupts
+from mowcsp_ortools._solving.inquiry import Inquiry
 from mowcsp_ortools._solving.options import Options
-from mowcsp_ortools._solving.portfolio import Portfolio
-from mowcsp_ortools._solving.supervisor import Supervisor
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import Array, Problem, Tables
 from native_bnb.core.query import Query
-from native_bnb.core.solutions import Solutions
-from native_bnb.core.warm_start import WarmStart
 from native_bnb.presolve.rewriting import without_values
 
 _MOST_WITNESSES = 64
 
 
 class Requirement(NamedTuple):
-    kind: Literal["constraint", "fixed", "limit", "sum"]
+    kind: Literal["constraint", "fixed", "forbidden", "limit", "sum"]
     number: int  # of the constraint, variable or objective
     subject: Any  # as the user knows it
-    detail: Any = None  # the value, or the bound in words
+    detail: Any = None  # the value or values, or the bound in words
 
 
 class Undecided(Exception):
@@ -38,24 +35,36 @@ class Undecided(Exception):
 
 class Feasibility:
     def __init__(self, model: Model, options: Options) -> None:
-        self._options, self._budget = options, options.new_budget()
+        budget = options.new_budget()
         self._stacks = stacks_of(model, Budget())
-        self._instance = GraphInstance.of(freeze(model, stacks=self._stacks))
-        question = question_for(self._instance.legend, self._instance.own_limits, options.wanted)
-        self._query, fixed = question.query, model._fixed_positions(options.fixed)
-        domains, constraints = self._instance.domains, model.constraints
-        self._others = {k: np.arange(len(d)) != fixed[d] for k, d in enumerate(domains) if d in fixed}
+        self._inquiry = Inquiry(freeze(model, stacks=self._stacks), options, budget)
+        self._instance = self._inquiry.instance
+        question = self._inquiry.question
+        self._query = question.query
+        self._bans: dict[tuple[str, int], Array] = {}  # by the kind and the number of a requirement
+        constraints = model.constraints
         self.requirements = [
             *(Requirement("constraint", k, constraints[k]) for k in self._hard_owners()),
-            *(
-                Requirement("fixed", k, domains[k].variable, domains[k].values[fixed[domains[k]]])
-                for k in self._others
-            ),
+            *self._restrictions("fixed", model._allowed_positions(options.fixed, None)),
+            *self._restrictions("forbidden", model._allowed_positions(None, options.forbidden)),
             *self._limits(question.l),
             *[Requirement("sum", 0, "s", f"<= {_plain(question.s or 0)}")] * (question.s is not None),
         ]
         self.fewest_failing = self.requirements
         self._witnesses = self._instance.legend.no_solutions().values  # assignments that earlier calls found
+
+    def _restrictions(
+        self, kind: Literal["fixed", "forbidden"], allowed: dict[Domain, list[int]]
+    ) -> Iterator[Requirement]:
+        for k, domain in enumerate(self._instance.domains):
+            if domain in allowed:
+                bans = self._bans[kind, k] = ~np.isin(np.arange(len(domain)), allowed[domain])
+                detail = (
+                    domain.values[allowed[domain][0]]
+                    if kind == "fixed"
+                    else list(compress(domain.values, bans))
+                )
+                yield Requirement(kind, k, domain.variable, detail)
 
     def _hard_owners(self) -> list[int]:
         stacks = self._stacks
@@ -78,8 +87,11 @@ class Feasibility:
             numbers[requirement.kind].append(requirement.number)
         query = self._query_with(numbers["limit"], has_sum=bool(numbers["sum"]))
         problem = self._problem_with(numbers["constraint"], query.bounded(self._instance.problem.ranges))
-        problem = without_values(problem, {variable: self._others[variable] for variable in numbers["fixed"]})
-        if self._has_solution(problem, replace(query, limits=np.minimum(query.limits, problem.ranges))):
+        for kind in ("fixed", "forbidden"):
+            problem = without_values(
+                problem, {variable: self._bans[kind, variable] for variable in numbers[kind]}
+            )
+        if self._has_solution(problem, query):
             return True
         self.fewest_failing = min(self.fewest_failing, requirements, key=len)
         return False
@@ -113,18 +125,10 @@ class Feasibility:
         )
 
     def _has_solution(self, problem: Problem, query: Query) -> bool:
-        if query.is_impossible:
-            return False
         costs, is_feasible = problem.evaluate(self._witnesses)
         if (is_feasible & query.admits(costs)).any():
             return True
-        start = WarmStart(Solutions.none(problem.m, problem.n, problem.value_type), self._witnesses[:1])
-        with Interrupts(self._budget.stop) as interrupts:
-            supervisor = Supervisor(self._options.resources(self._budget), interrupts)
-            portfolio = Portfolio(self._options.backend, "", supervisor)
-            snapshot = portfolio.solve(replace(self._instance, problem=problem), query, start)
-        if error := interrupts.pressed or snapshot.error:
-            raise error
+        snapshot = self._inquiry.ask(problem, query, self._witnesses[:1])
         if not snapshot.finished and not len(snapshot.solutions.costs):
             raise Undecided(snapshot.reason)
         self._witnesses = np.concatenate([snapshot.solutions.values[:1], self._witnesses])[:_MOST_WITNESSES]

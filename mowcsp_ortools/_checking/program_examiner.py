@@ -8,25 +8,27 @@ from ortools.sat.python import cp_model
 
 from mowcsp_ortools._checking.examiner import Truth
 from mowcsp_ortools._cpsat import parameters
-from mowcsp_ortools._cpsat.user_model import hold_at, normalised, objectives_of, values_by_index
+from mowcsp_ortools._cpsat.user_model import Restrictions, hold_at, normalised, objectives_of, values_by_index
 from mowcsp_ortools._cpsat.watchdog import solve_within
 from mowcsp_ortools._errors import ModelError, brief
 from mowcsp_ortools._solving.cp_instance import CpInstance
+from mowcsp_ortools._solving.options import Options
 from native_bnb.core.budget import Budget, Stopped
 
 
 class ProgramExaminer:
-    def __init__(self, model: Any, expressions: Any, maximize: Any, fixed: Any, budget: Budget) -> None:
+    def __init__(self, model: Any, expressions: Any, maximize: Any, options: Options, budget: Budget) -> None:
         objectives = objectives_of(model, expressions, maximize)
-        self.instance = CpInstance(*normalised(model, expressions, objectives, None, fixed, budget))
+        restrictions = Restrictions(options.fixed, options.forbidden)
+        self.instance = CpInstance(*normalised(model, expressions, objectives, None, restrictions, budget))
         self._model, self._budget = model, budget
-        self._fixed = values_by_index(model, fixed or {}, "fixed")
+        self._allowed = restrictions.allowed(model)
 
     def examined(self, assignment: Mapping[Any, Any]) -> Truth:
         program, legend = self.instance.program, self.instance.legend
         values = values_by_index(self._model, assignment, "the assignment")
-        if any(values.get(index, value) != value for index, value in self._fixed.items()):
-            return Truth(None, (), [], "a fixed value")
+        if not all(own.contains(values[index]) for index, own in self._allowed.items() if index in values):
+            return Truth(None, (), [], "a fixed or forbidden value")
         model = program.guarded.model.clone()
         model.proto.clear_solution_hint()
         hold_at(model, values)

@@ -78,6 +78,7 @@ def verify(
     l: PerObjective | None = None,
     s: Number | None = None,
     fixed: Mapping[Any, Any] | None = None,
+    forbidden: Mapping[Any, Any] | None = None,
     time_limit: float | None = None,
     cancel: Event | None = None,
     workers: int | None = None,
@@ -88,10 +89,9 @@ def verify(
     after 100 counter-examples. The options are as for `solve`.
     """
     check_model(model)
-    options = Options.of(
-        {"l": l, "s": s, "fixed": fixed, "time_limit": time_limit, "cancel": cancel, "workers": workers}
-    )
-    return _verified(partial(ModelExaminer, model, options.fixed), front_or_assignments, options)
+    means = {"time_limit": time_limit, "cancel": cancel, "workers": workers}
+    options = Options.of({"l": l, "s": s, "fixed": fixed, "forbidden": forbidden, **means})
+    return _verified(partial(ModelExaminer, model, options), front_or_assignments, options)
 
 
 def verify_cp_model(
@@ -103,6 +103,7 @@ def verify_cp_model(
     l: PerObjective | None = None,
     s: Number | None = None,
     fixed: Mapping[Any, Any] | None = None,
+    forbidden: Mapping[Any, Any] | None = None,
     time_limit: float | None = None,
     cancel: Event | None = None,
     workers: int | None = None,
@@ -113,10 +114,9 @@ def verify_cp_model(
     """
     from mowcsp_ortools._checking.program_examiner import ProgramExaminer
 
-    options = Options.of(
-        {"l": l, "s": s, "fixed": fixed, "time_limit": time_limit, "cancel": cancel, "workers": workers}
-    )
-    return _verified(partial(ProgramExaminer, cp_model, objectives, maximize, options.fixed), front, options)
+    means = {"time_limit": time_limit, "cancel": cancel, "workers": workers}
+    options = Options.of({"l": l, "s": s, "fixed": fixed, "forbidden": forbidden, **means})
+    return _verified(partial(ProgramExaminer, cp_model, objectives, maximize, options), front, options)
 
 
 def _verified(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd  # OR-Tools has already loaded it
@@ -15,6 +15,7 @@ from mowcsp_ortools._cpsat.program import NO_VALUE, Costs, Program
 from mowcsp_ortools._cpsat.tightening import tighten
 from mowcsp_ortools._errors import ModelError, brief, unknown, warn
 from mowcsp_ortools._foreign.tools import tool_of
+from mowcsp_ortools._modelling.labels import one_or_several
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._scaling.expressions import LinearForm, linear_form
 from mowcsp_ortools._scaling.integers import warn_of_rounding
@@ -42,6 +43,33 @@ class WholeSolutions:
         return given.tolist(), row[given].tolist()
 
 
+class Restrictions(NamedTuple):
+    fixed: Mapping[Any, Any] | None = None
+    forbidden: Mapping[Any, Any] | None = None
+
+    def allowed(self, model: cp_model.CpModel) -> dict[int, cp_model.Domain]:
+        """By index, for each variable that they name."""
+        if not self.fixed and not self.forbidden:
+            return {}
+        fixed = values_by_index(model, self.fixed or {}, "fixed")
+        allowed = {index: cp_model.Domain(value, value) for index, value in fixed.items()}
+        pairs = ((key, value) for key, own in (self.forbidden or {}).items() for value in one_or_several(own))
+        for index, value in _indexed(model, pairs, "forbidden"):
+            whole = cp_model.Domain.from_flat_intervals(list(model.proto.variables[index].domain))
+            allowed[index] = allowed.get(index, whole).intersection_with(
+                cp_model.Domain(value, value).complement()
+            )
+        return allowed
+
+    def apply(self, model: cp_model.CpModel, clone: cp_model.CpModel) -> None:
+        for index, values in self.allowed(model).items():
+            if values.is_empty():
+                clone.add_bool_or([])
+            else:
+                clone.proto.variables[index].domain.clear()
+                clone.proto.variables[index].domain.extend(values.flattened_intervals())
+
+
 def objectives_of(model: Any, expressions: Any, maximize: Any) -> Objectives:
     if not isinstance(model, cp_model.CpModel):
         raise ModelError(f"The model is {brief(model)}: give a CpModel, or use solve or verify for a Model.")
@@ -59,7 +87,7 @@ def normalised(
     expressions: Mapping[str, Any],
     objectives: Objectives,
     ties_over: Any,
-    fixed: Mapping[Any, Any] | None,
+    restrictions: Restrictions,
     budget: Budget,
     *,
     version: int | None = None,
@@ -69,7 +97,7 @@ def normalised(
     Neither saw a simple fraction in a float, and the first went by the declared bounds and the total alone.
     """
     clone = _clean_clone(model)
-    hold_at(clone, values_by_index(model, fixed, "fixed") if fixed else {})
+    restrictions.apply(model, clone)
     forms = [_form_in(model, expressions, name) for name in budget.polling(objectives.names)]
     if version == 1:
         parts = [part.scaled(part.coarsest_denominator) for part in _objectives(forms, objectives, clone)]
@@ -91,11 +119,21 @@ def normalised(
 
 
 def values_by_index(model: cp_model.CpModel, given: Mapping[Any, Any], what: str) -> dict[int, int]:
+    values: dict[int, int] = {}
+    for key, (index, value) in zip(given, _indexed(model, given.items(), what), strict=True):
+        if values.setdefault(index, value) != value:
+            raise ModelError(f"In {what}, {brief(key)} has two values: give it once.")
+    return values
+
+
+def _indexed(
+    model: cp_model.CpModel, pairs: Iterable[tuple[Any, Any]], what: str
+) -> Iterator[tuple[int, int]]:
     """Keys are variables, literals, or those of an assignment. Each value must be in its domain."""
-    variables, values = model.proto.variables, dict[int, int]()
+    variables = model.proto.variables
     names = [variable.name for variable in variables]
     indices: dict[Any, int] = {key: index for index, own in enumerate(keys_of(names)) for key in (own, index)}
-    for key, value in given.items():
+    for key, value in pairs:
         if not isinstance(value, int | np.integer | np.bool_):
             raise ModelError(f"In {what}, the value of {brief(key)} is {brief(value)}: give an integer.")
         if hasattr(key, "negated") and key.index < 0:
@@ -112,9 +150,7 @@ def values_by_index(model: cp_model.CpModel, given: Mapping[Any, Any], what: str
         ends = list(variables[index].domain)
         if not any(low <= value <= high for low, high in zip(ends[::2], ends[1::2], strict=True)):
             raise ModelError(f"In {what}, {brief(key)} cannot be {value}: its domain is {brief(ends)}.")
-        if values.setdefault(index, int(value)) != value:
-            raise ModelError(f"In {what}, {brief(key)} has two values: give it once.")
-    return values
+        yield index, int(value)
 
 
 def hold_at(model: cp_model.CpModel, values: Mapping[int, int]) -> None:

@@ -23,6 +23,9 @@ class Column:
     def is_fixed(self) -> bool:
         return self.lower == self.upper and not isinstance(self.lower, float)
 
+    def holds(self, value: Exact) -> bool:
+        return self.lower <= value <= self.upper and not (self.is_integer and value % 1)
+
     def round_inwards(self) -> None:
         self.lower = self.lower if isinstance(self.lower, float) else math.ceil(self.lower)
         self.upper = self.upper if isinstance(self.upper, float) else math.floor(self.upper)

@@ -24,7 +24,12 @@ def bound_integers(program: LinearProgram, limits: Array, budget: Budget) -> lis
             break
     if _endless(program, 1) or _endless(program, -1):
         _bound_by_relaxation(program, Relaxations(program, limits, budget))
-        tighten(program)
+    return bound_by_rows(program)
+
+
+def bound_by_rows(program: LinearProgram) -> list[Hashable]:
+    """Likewise, with only the bounds that every solution keeps to."""
+    tighten(program)
     return [*_endless(program, 1), *_endless(program, -1)]
 
 

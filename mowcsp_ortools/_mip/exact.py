@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 
 from mowcsp_ortools._cpsat.export import ExportedObjectives
 from mowcsp_ortools._cpsat.program import Program
-from mowcsp_ortools._cpsat.user_model import normalised
+from mowcsp_ortools._cpsat.user_model import Restrictions, normalised
 from mowcsp_ortools._errors import FormatError
 from mowcsp_ortools._foreign.linear_programs import Column, LinearProgram, LinearRow, scaled, shifted
 from mowcsp_ortools._formats.substitution import Removal, substituted
@@ -82,8 +82,10 @@ def _recovery(removal: Removal, columns: Mapping[Hashable, int]) -> Recovery:
     )
 
 
-def encoded(given: Reduced, objectives: Objectives, budget: Budget) -> tuple[Program, Legend]:
-    """Every integer must have bounds."""
+def encoded(
+    given: Reduced, objectives: Objectives, holes: Mapping[Hashable, list[int]], budget: Budget
+) -> tuple[Program, Legend]:
+    """Every integer must have bounds. `holes` are values that some may not take."""
     program = given.program
     builder = _Builder()
     variables = {
@@ -95,7 +97,13 @@ def encoded(given: Reduced, objectives: Objectives, budget: Budget) -> tuple[Pro
         name: LinearForm([variables[key] for key in row.terms], list(row.terms.values()), row.constant)
         for name, row in zip(objectives.names, program.objectives, strict=True)
     }
-    result, legend = normalised(builder.model, ExportedObjectives(forms, ()), objectives, None, None, budget)
+    within = {
+        variables[key]: [value for value in own if program.columns[key].holds(value)]
+        for key, own in holes.items()
+    }
+    result, legend = normalised(
+        builder.model, ExportedObjectives(forms, ()), objectives, None, Restrictions(None, within), budget
+    )
     carries = (("carry", number) for number in range(len(variables), len(legend.variables)))
     continuous = frozenset(recovery.column for recovery in given.view.recoveries)
     return result, replace(legend, variables=(*variables, *carries), continuous=continuous, view=given.view)

@@ -1,6 +1,7 @@
 """Mappings and pandas objects as users hand them in. pandas is never imported for this."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,14 @@ def mapping_of(given: Any, what: str, shape: str) -> Mapping[Any, Any]:
     if not isinstance(mapping := unwrapped(given), Mapping):
         raise ModelError(f"{what} are {brief(given)}: give a mapping, {shape}.")
     return mapping
+
+
+def one_or_several(given: Any, known: Container[Any] = ()) -> list[Any]:
+    """Where a collection of values is wanted, one value will do. A tuple is one if it is known."""
+    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable)
+    with suppress(TypeError):
+        is_one = is_one or given in known
+    return [given] if is_one else list(given)
 
 
 def listed(given: Iterable[Any], what: str) -> Iterable[Any]:

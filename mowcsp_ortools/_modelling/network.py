@@ -14,7 +14,7 @@ from mowcsp_ortools._modelling.batches import batch_of_tables
 from mowcsp_ortools._modelling.constraints import Constraint, Entry
 from mowcsp_ortools._modelling.cost_sources import CostsLike, Listed, cost_source
 from mowcsp_ortools._modelling.domains import Domain, Scope, names_of, shape_of
-from mowcsp_ortools._modelling.labels import listed, mapping_of
+from mowcsp_ortools._modelling.labels import listed, mapping_of, one_or_several
 from mowcsp_ortools._modelling.numbers import Exact, Number, exact, infinity_sign, intended
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._modelling.relations import RelationLike, relation_from
@@ -282,18 +282,27 @@ class CostNetwork:
         self._domains.update(new)
         entries.update(changed)
 
-    def _fixed_positions(self, fixed: Any) -> dict[Domain, int]:
+    def _allowed_positions(self, fixed: Any, forbidden: Any) -> dict[Domain, list[int]]:
+        """For each variable that one of them names. There may be none left."""
         fixed = mapping_of({} if fixed is None else fixed, "The fixed values", "{variable: value}")
-        return {domain: domain.position(fixed[domain.variable]) for domain in self._scope(fixed.keys())}
+        forbidden = mapping_of(
+            {} if forbidden is None else forbidden, "The forbidden values", "{variable: values}"
+        )
+        allowed = {domain: [domain.position(fixed[domain.variable])] for domain in self._scope(fixed.keys())}
+        for domain in self._scope(forbidden.keys()):
+            gone = set(map(domain.position, one_or_several(forbidden[domain.variable], domain.positions)))
+            allowed[domain] = [k for k in allowed.get(domain, range(len(domain))) if k not in gone]
+        return allowed
 
-    def _with_fixed(self, positions: Mapping[Domain, int], budget: Budget) -> Self:
-        if not positions:
+    def _narrowed(self, allowed: Mapping[Domain, list[int]], budget: Budget) -> Self:
+        if not allowed:
             return self
-        self._store.entries(
-            self._domains, len(self._objectives), budget
-        )  # here, so that the next call has them
+        self._store.entries(self._domains, len(self._objectives), budget)  # so that the next call has them
         other = self.copy()
-        other._set_domains({domain.variable: [domain.values[k]] for domain, k in positions.items()}, budget)
+        left = {domain.variable: [domain.values[k] for k in own] for domain, own in allowed.items() if own}
+        other._set_domains(left, budget)
+        for domain in (domain for domain, own in allowed.items() if not own):
+            other.add_hard([domain.variable], lambda _: False, name="every value is withdrawn")
         return other
 
     def _domain(self, variable: Any) -> Domain:

@@ -129,7 +129,7 @@ def aims_of(preference: Nearest, legend: Legend, front: Array) -> dict[int, Aim]
         spans = np.ptp(front, axis=0).tolist() if len(front) else [0] * len(names)
         divisors: list[Exact] = [span * scale.unit for span, scale in zip(spans, scales, strict=True)]
     else:
-        divisors = list(map(_divisor, legend.objectives.spread(preference.scale, "Nearest's scale"), names))
+        divisors = divisors_of(preference.scale, legend.objectives, "Nearest's scale")
     return {
         h: Aim(scales[h].position(t), scales[h].unit / divisors[h]) for h, t in targets.items() if divisors[h]
     }
@@ -141,8 +141,12 @@ def is_by_range(preference: Nearest) -> bool:
     return isinstance(preference.scale, str)
 
 
-def _divisor(given: Any, objective: str) -> Exact:
-    what = f"Nearest's scale for {brief(objective)}"
+def divisors_of(given: Any, objectives: Objectives, what: str) -> list[Exact]:
+    each = zip(objectives.spread(given, what), objectives.names, strict=True)
+    return [_divisor(own, f"{what} for {brief(name)}") for own, name in each]
+
+
+def _divisor(given: Any, what: str) -> Exact:
     if (divisor := 1 if given is None else exact(given, what)) <= 0:
         raise ModelError(f"{what} is {brief(given)}: give a positive number.")
     return divisor
@@ -150,6 +154,15 @@ def _divisor(given: Any, objective: str) -> Exact:
 
 def excesses(aims: dict[int, Aim], costs: list[int]) -> list[Fraction]:
     return [(costs[h] - target) * unit for h, (target, unit) in aims.items()]
+
+
+def limits_within(limits: Array, aims: dict[int, Aim], excess: Fraction, *, strictly: bool = False) -> Array:
+    """Lowered to the costs that are at most so far beyond their targets."""
+    lowered = limits.tolist()
+    for h, (target, unit) in aims.items():
+        edge = target + excess / unit
+        lowered[h] = max(-1, min(lowered[h], math.ceil(edge) - 1 if strictly else math.floor(edge)))
+    return np.array(lowered, np.int64)
 
 
 def preferred_row(preference: Preference, legend: Legend, front: Array) -> int:

@@ -30,7 +30,7 @@ class Hints(NamedTuple):
 
 _IN_PYTHON = Hints(
     'See more with front[i], .within(l=...), .representatives(k), .to_pandas() or .save("front.html").',
-    "To see which requirements conflict, call explain(model) with the same l, s and fixed.",
+    "To see which requirements conflict, call explain(model) with the same l, s, fixed and forbidden.",
 )
 
 
@@ -38,7 +38,7 @@ def headline(front: PointSequence) -> str:
     stats = front.stats
     ending = f", stopped because {stats.reason}" if stats.reason else ""
     gap = f", gap {front.gap:.2%}" if len(front) and len(front._contents.bounds) else ""
-    points = f"{len(front):,} point{'s' * (len(front) != 1)}"
+    points = counted(len(front), "point")
     return (
         f"{front.status.capitalize()} front: {points}{gap} ({stats.backend}, {stats.seconds:.3g} s{ending})"
     )
@@ -55,11 +55,17 @@ def _cells(front: PointSequence, most_rows: int) -> list[list[str]]:
     for number in representative_rows(contents.costs, _REPRESENTATIVES if is_long else most_rows):
         point, label = front[number], "knee " * (number == knee) + str(number)
         values = map(_shortened_value, itertools.islice(point.assignment.values(), len(variables)))
-        rows.append([label, *map(_number, point.costs), *[str(len(point._rows))] * has_ties, *values, *more])
+        rows.append(
+            [label, *map(number_text, point.costs), *[str(len(point._rows))] * has_ties, *values, *more]
+        )
     return rows
 
 
-def _number(cost: int | float) -> str:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def number_text(cost: int | float) -> str:
     return str(cost if isinstance(cost, int) else float(f"{cost:.10g}"))
 
 
@@ -69,21 +75,23 @@ def _introduction(front: PointSequence, most_rows: int) -> list[str]:
     if len(front) <= most_rows:
         return lines
     ends = zip(front.objectives, front.ideal, front.nadir, strict=True)
-    ranges = "; ".join(f"{name} {_number(best)} to {_number(worst)}" for name, best, worst in ends)
+    ranges = "; ".join(f"{name} {number_text(best)} to {number_text(worst)}" for name, best, worst in ends)
     return [*lines, f"From best to worst: {ranges}.", f"{_REPRESENTATIVES} points that stand for the rest:"]
 
 
 def tolerance_promise(front: PointSequence) -> str:
     if front.status != "approximate" or not front.tolerance or front._contents.is_preferred:
         return ""
-    amounts = (own if isinstance(own, str) else _number(own) for own in front.tolerance)
+    amounts = (own if isinstance(own, str) else number_text(own) for own in front.tolerance)
     each = " and ".join(f"{own} in {name}" for own, name in zip(amounts, front.objectives, strict=True))
     return f"Any plan is matched by one of these points to within {each}."
 
 
 def _room_for_better(front: PointSequence) -> str:
     bests = zip(front.objectives, front.ideal, front.best_possible, strict=True)
-    pairs = "; ".join(f"{name} {_number(found)} ({_number(possible)})" for name, found, possible in bests)
+    pairs = "; ".join(
+        f"{name} {number_text(found)} ({number_text(possible)})" for name, found, possible in bests
+    )
     return f"Best found (and best possible): {pairs}."
 
 
@@ -100,7 +108,7 @@ def _shortened(value: Any) -> str:
 
 
 def _shortened_value(value: Any) -> str:
-    return _shortened(_number(value) if isinstance(value, float) else value)
+    return _shortened(number_text(value) if isinstance(value, float) else value)
 
 
 def printable(text: str) -> str:

@@ -36,6 +36,8 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
         The largest acceptable sum of all objectives, inclusive. None of them may be maximised.
     fixed
         `{variable: value}`, for this call only. For a CpModel the keys are variables or their names.
+    forbidden
+        `{variable: values}`, which are withdrawn for this call only. The keys are as for `fixed`.
     ties
         False (default) for one assignment per point, True for all, or the most wanted per point.
     warm_start
@@ -87,11 +89,11 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
 
 def _solve(model: Model, options: Options, history: History | None) -> Front:
     def prepare(budget: Budget, version: int | None = None) -> GraphInstance:
-        narrowed = model._with_fixed(fixed, budget)
+        narrowed = model._narrowed(allowed, budget)
         return GraphInstance.of(freeze(narrowed, budget, is_literal=bool(version)))
 
     check_model(model)
-    fixed = model._fixed_positions(options.fixed)
+    allowed = model._allowed_positions(options.fixed, options.forbidden)
     return solve_instance(model._objectives, prepare, options, history)
 
 
@@ -126,7 +128,7 @@ def solve_cp_model(
 def _solve_cp_model(
     model: Any, expressions: Any, maximize: Any, ties_over: Any, options: Options, history: History | None
 ) -> Front:
-    from mowcsp_ortools._cpsat.user_model import normalised, objectives_of
+    from mowcsp_ortools._cpsat.user_model import Restrictions, normalised, objectives_of
     from mowcsp_ortools._solving.cp_instance import CpInstance
 
     view = None
@@ -142,7 +144,13 @@ def _solve_cp_model(
         if options.warm_start is not None:  # which must be kept, however large the model
             budget = budget.without_deadline()
         program, legend = normalised(
-            model, expressions, objectives, ties_over, options.fixed, budget, version=version
+            model,
+            expressions,
+            objectives,
+            ties_over,
+            Restrictions(options.fixed, options.forbidden),
+            budget,
+            version=version,
         )
         return CpInstance(program, replace(legend, view=view))
 
@@ -164,7 +172,8 @@ def _from_cpmpy(
     start = options.warm_start
     if start is not None and not isinstance(start, Front):
         start = list(map(restated, assignments_of(start, "warm_start")))
-    options = replace(options, fixed=options.fixed and restated(options.fixed), warm_start=start)
+    fixed, forbidden = (restated(own or {}) for own in (options.fixed, options.forbidden))
+    options = replace(options, fixed=fixed, forbidden=forbidden, warm_start=start)
     ties_over = None if ties_over is None else list(map(own.counterpart, entries_of(ties_over)))
     view = View(
         tuple(own.variables), np.array([variable.index for variable in own.variables.values()], np.int64)

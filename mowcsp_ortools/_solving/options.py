@@ -43,6 +43,7 @@ class SolveOptions(TypedDict, total=False):
     memory_limit: int
     tolerance: PerObjective | str | Sequence[Number | str | None] | Mapping[str, Number | str | None] | None
     fixed: Mapping[Any, Any] | None
+    forbidden: Mapping[Any, Any] | None
     stop_when: Callable[[Front], object] | None
     progress: bool | None
     on_point: Callable[[Point], object] | None
@@ -67,6 +68,7 @@ class Options:
     memory_limit: Any = 2**30
     tolerance: Any = None
     fixed: Any = None
+    forbidden: Any = None
     stop_when: Any = None
     progress: Any = None
     on_point: Any = None
@@ -83,8 +85,7 @@ class Options:
             if name not in names:
                 raise TypeError(str(unknown("option", name, names)))
         chosen = {name: value for name, value in given.items() if value is not None}
-        if "fixed" in chosen:
-            chosen["fixed"] = unwrapped(chosen["fixed"])
+        chosen |= {name: unwrapped(chosen[name]) for name in ("fixed", "forbidden") if name in chosen}
         if "cpsat_parameters" in chosen:
             from mowcsp_ortools._cpsat import parameters
 
@@ -120,6 +121,7 @@ class Options:
             ("stop_when", callable(self.stop_when), "a function that takes a Front"),
             ("cancel", callable(getattr(self.cancel, "is_set", None)), "a threading.Event"),
             ("fixed", isinstance(self.fixed, Mapping), "a mapping, {variable: value}"),
+            ("forbidden", isinstance(self.forbidden, Mapping), "a mapping, {variable: values}"),
             ("executor", hasattr(self.executor, "submit"), "a Dask client or a concurrent.futures.Executor"),
             ("checkpoint", isinstance(self.checkpoint, str | os.PathLike), "the path of a file"),
         ):

@@ -21,6 +21,7 @@ from mowcsp_ortools._results.preferences import (
     aims_of,
     excesses,
     is_by_range,
+    limits_within,
     preferred_row,
     ratios_of,
     steps_of,
@@ -149,11 +150,7 @@ class Preferring:
         return reached
 
     def _within(self, aims: dict[int, Aim], excess: Fraction, *, strictly: bool = False) -> Query:
-        limits = self._query.limits.tolist()
-        for h, (target, unit) in aims.items():
-            edge = target + excess / unit
-            limits[h] = max(-1, min(limits[h], math.ceil(edge) - 1 if strictly else math.floor(edge)))
-        return replace(self._query, limits=np.array(limits, np.int64))
+        return replace(self._query, limits=limits_within(self._query.limits, aims, excess, strictly=strictly))
 
     def _add_objective(self, weights: Array) -> None:
         query, self._instance = self._query, self._instance.with_weighted_sum(weights)

@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from mowcsp_ortools._errors import ModelError, brief, unknown, warn
+from mowcsp_ortools._errors import ModelError, brief, warn
 from mowcsp_ortools._foreign.linear_programs import LinearProgram
 from mowcsp_ortools._foreign.reading import ProgramReader, goals_of
 from mowcsp_ortools._foreign.tools import adapter_for, key_of, tool_of
 from mowcsp_ortools._formats.objectives import overruled
 from mowcsp_ortools._formats.reading import read_program
 from mowcsp_ortools._mip import exact
-from mowcsp_ortools._mip.bounding import bound_integers
+from mowcsp_ortools._mip.bounding import bound_by_rows, bound_integers
 from mowcsp_ortools._mip.oracle import ScaledProgram
 from mowcsp_ortools._mip.relaxations import Relaxations
+from mowcsp_ortools._mip.restricting import WHOLE, restrict
 from mowcsp_ortools._modelling.numbers import Exact, infinity_sign, intended, is_number
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
@@ -35,8 +36,6 @@ from mowcsp_ortools._solving.options import Options
 from mowcsp_ortools._solving.pipeline import solve_instance
 from native_bnb.core.budget import Budget
 from native_bnb.core.problem import MAX_TOTAL, Array
-
-_WHOLE = 1e-5  # how far from an integer another solver may have left one
 
 
 def solve_program(model: Any, given: Any, maximize: Any, options: Options, history: History | None) -> Front:
@@ -85,7 +84,7 @@ def _from_files(model: Any, objectives: Any) -> LinearProgram:
 
 def _by_name(assignment: Mapping[Any, Any]) -> dict[Any, Any]:
     def tidied(value: Any) -> Any:
-        is_whole = is_number(value) and math.isfinite(value) and abs(value - round(value)) < _WHOLE
+        is_whole = is_number(value) and math.isfinite(value) and abs(value - round(value)) < WHOLE
         return round(value) if is_whole else value
 
     names = {getattr(key, "name", None) for key in assignment} - {""}
@@ -98,33 +97,23 @@ def _instance(program: LinearProgram, objectives: Objectives, options: Options, 
     for column in (column for column in program.columns.values() if column.is_integer):
         column.round_inwards()
     program.drop_free_rows()
-    _hold_fixed(program, options.fixed or {})
+    holes = restrict(program, options.fixed or {}, options.forbidden or {})
     l = limits_of(options.l, objectives)
-    if not (reduced := exact.reduced(program, budget)):
+    reduced = exact.reduced(program, budget)
+    if holes:  # no argument for a bound would hold, beyond what the rows imply
+        if not reduced or bound_by_rows(reduced.program):
+            raise ModelError(
+                f"forbidden leaves a hole in the range of {brief(next(iter(holes)))}, which needs a "
+                "program of bounded integers: state that with a binary variable instead."
+            )
+    elif not reduced:
         return _in_floating_point(program, objectives, l, options, "it has continuous variables", budget)
-    if endless := bound_integers(reduced.program, _limits(reduced.program, l), budget):
+    elif endless := bound_integers(reduced.program, _limits(reduced.program, l), budget):
         reason = f"no bound is known for {brief(endless[0])}"
         instance = _in_floating_point(program, objectives, l, options, reason, budget)
         warn(f"The front is approximate, since {reason}: give the variable bounds to get the exact one.")
         return instance
-    return CpInstance(*exact.encoded(reduced, objectives, budget))
-
-
-def _hold_fixed(program: LinearProgram, fixed: Mapping[Any, Any]) -> None:
-    for variable, given in fixed.items():
-        if (key := key_of(variable, program.columns)) not in program.columns:
-            raise unknown("variable in fixed,", getattr(variable, "name", variable), program.columns)
-        column = program.columns[key]
-        value = intended(given, f"In fixed, the value of {brief(key)}")
-        if column.is_integer and -_WHOLE < value - round(value) < _WHOLE:
-            value = round(value)
-        if not column.lower <= value <= column.upper or (column.is_integer and value % 1):
-            kind = "an integer" if column.is_integer else "a number"
-            raise ModelError(
-                f"In fixed, {brief(key)} cannot be {brief(given)}: it is {kind} from {float(column.lower):g} "
-                f"to {float(column.upper):g}."
-            )
-        column.lower = column.upper = value
+    return CpInstance(*exact.encoded(reduced, objectives, holes, budget))
 
 
 def _limits(program: LinearProgram, l: Sequence[Exact | None]) -> Array:

@@ -171,3 +171,19 @@ def test_a_program_without_a_solution_is_infeasible(column, row):
 def test_ties_differ_in_the_users_variables():
     program = Program(dict.fromkeys("xy", (0, 2, True)), [(2, {"x": 1, "y": 1}, 2)], {"a": {"x": 1, "y": 1}})
     assert sorted(plan["x"] for plan in solved(program, ties=True)[0].assignments) == [0, 1, 2]
+
+
+def test_values_can_be_forbidden_at_the_ends_of_a_range_or_inside_it():
+    program, plans = random_program(4)
+    forbidden = {"z": [0, 3, 5], "y": 2}
+    rest = [plan for plan in plans if plan["z"] not in (0, 3, 5) and plan["y"] != 2]
+    assert (
+        exact_costs(solved(program, forbidden=forbidden))
+        == front_among(program, rest)
+        != front_among(program, plans)
+    )
+    assert solved(program, forbidden={"x": [0, 1]}).status == "infeasible"
+    with pytest.raises(mo.ModelError, match="'sum' is continuous"):
+        solved(program, forbidden={"sum": [1]})
+    with pytest.raises(mo.ModelError, match="hole in the range of 'x'"):
+        solved(unbounded_program(0, "covering"), forbidden={"x": [2]})
