@@ -4,6 +4,9 @@ The names in `__all__` are the public interface. Everything else, `native_bnb` i
 """
 
 from mowcsp_ortools._ahead import over_scenarios, over_time
+from mowcsp_ortools._asking.alternatives import Alternatives, alternatives
+from mowcsp_ortools._asking.possibilities import PossibleValues, possible_values
+from mowcsp_ortools._asking.what_if import Outcome, what_if
 from mowcsp_ortools._checking.comparison import Comparison, compare
 from mowcsp_ortools._checking.conflicts import Conflict, explain
 from mowcsp_ortools._checking.verification import Fault, Verification, verify, verify_cp_model
@@ -27,6 +30,7 @@ from mowcsp_ortools._solving.kernels import warm_up
 __version__ = "0.1.0"
 
 __all__ = [
+    "Alternatives",
     "Changes",
     "CheckpointError",
     "Comparison",
@@ -42,7 +46,9 @@ __all__ = [
     "Model",
     "ModelError",
     "Nearest",
+    "Outcome",
     "Point",
+    "PossibleValues",
     "RoundingWarning",
     "Session",
     "SolveError",
@@ -52,12 +58,14 @@ __all__ = [
     "Verification",
     "Violation",
     "WeightedSum",
+    "alternatives",
     "compare",
     "explain",
     "over_scenarios",
     "over_time",
     "plot_fronts",
     "plot_solution",
+    "possible_values",
     "random_graph",
     "random_model",
     "random_sequence",
@@ -69,5 +77,6 @@ __all__ = [
     "verify",
     "verify_cp_model",
     "warm_up",
+    "what_if",
     "write",
 ]

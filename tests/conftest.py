@@ -17,7 +17,7 @@ QUICK = """
     modelling/test_model cpsat/test_encoding cpsat/test_region cpsat/test_results engine/consistency
     engine/diagrams engine/elimination/test_tracing engine/heuristics/test_local_search
     engine/presolve/test_reduction engine/schedule engine/search solving/test_going_on solving/test_options
-    foreign/test_integers
+    asking foreign/test_integers
 """
 
 
