@@ -17,7 +17,7 @@ from mowcsp_ortools._files.source import STANDARD_INPUT
 from mowcsp_ortools._formats.options import LAYOUTS, ReadOptions, Understanding
 from mowcsp_ortools._formats.reading import FORMATS, understood
 from mowcsp_ortools._modelling.domains import Domain
-from mowcsp_ortools._results.tables import printable
+from mowcsp_ortools._results.tables import counted, printable
 from mowcsp_ortools._solving.options import BACKENDS
 from mowcsp_ortools._solving.portfolio import LOG
 
@@ -166,10 +166,20 @@ searching = together(
         help="Say on stderr which methods run, and why.",
     ),
 )
+backend = click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True)
 running = together(
-    click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
+    backend,
     click.option("--warm-start", type=EXISTING, help="A saved front to start from."),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to work on."),
+)
+files = click.argument(
+    "files",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
+)
+verdict = click.option(
+    "--format", "style", type=click.Choice(["table", "json"]), default="table", show_default=True
 )
 printing = click.option(
     "--format", "style", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
@@ -204,9 +214,6 @@ def model_reader(options: dict[str, Any]) -> Callable[..., mo.Model]:
 
 
 def _summary(model: mo.Model, understanding: Understanding) -> str:
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
     kind = understanding.kind
     edges = understanding.edges
     relations = understanding.relations

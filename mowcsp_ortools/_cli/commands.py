@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 import mowcsp_ortools as mo
-from mowcsp_ortools._cli import arguments, choosing, output, plans
+from mowcsp_ortools._cli import arguments, choosing, output, plans, questions
 from mowcsp_ortools._cli.arguments import EXISTING, NewFile
 from mowcsp_ortools._cli.choosing import Choice
 from mowcsp_ortools._cli.output import Exit
@@ -25,12 +25,6 @@ from mowcsp_ortools._results.spreadsheets import spreadsheet_cell
 from mowcsp_ortools._results.tables import distinct_names, headline, printable
 from mowcsp_ortools._solving.interrupts import Interrupts
 
-_FILES = click.argument(
-    "files",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
-)
 _SAVING = arguments.together(
     click.option(
         "-o",
@@ -41,9 +35,6 @@ _SAVING = arguments.together(
         help="Save the front as .json, .csv, .xlsx or .html.",
     ),
     click.option("--plot", type=NewFile(), help="Save a picture, such as front.png."),
-)
-_VERDICT = click.option(
-    "--format", "style", type=click.Choice(["table", "json"]), default="table", show_default=True
 )
 
 
@@ -61,6 +52,9 @@ class _Commands(click.Group):
                 code = super().invoke(ctx)
             except BrokenPipeError:
                 raise  # click ends quietly
+            except TimeoutError as error:
+                click.echo(f"Error: {error}", err=True)
+                code = Exit.UNFINISHED
             except (ValueError, OSError, ImportError) as error:
                 click.echo(f"Error: {printable(str(error))}", err=True)
                 code = Exit.BAD_INPUT
@@ -91,8 +85,12 @@ def main() -> None:
     """
 
 
+for question in (questions.what_if, questions.possible_values, questions.alternatives):
+    main.add_command(question)
+
+
 @main.command()
-@_FILES
+@arguments.files
 @arguments.together(
     arguments.bounding, *plans.options, arguments.limiting, arguments.running, arguments.searching
 )
@@ -116,7 +114,7 @@ def solve(
         front, code = output.attempted(attempt, interrupts)
         output.deliver(front := choice.among(front), destinations, style)
     if front.status == "infeasible" and subject.model is not None:
-        output.print_conflict(subject.model, {**options, "fixed": subject.fixed}, front, style)
+        output.print_conflict(subject.model, options | subject.restrictions, front, style)
     if plot:
         output.save_plot(front.plot(), plot)
     return Exit.INTERRUPTED if interrupts.pressed else code
@@ -138,7 +136,7 @@ def show(file: Path, destinations: tuple[Path, ...], plot: Path | None, style: s
 
 
 @main.command()
-@_FILES
+@arguments.files
 @arguments.together(
     arguments.bounding, *plans.options, arguments.limiting, arguments.running, arguments.searching
 )
@@ -200,7 +198,7 @@ def _print_step(path: Path, front: mo.Front, earlier: mo.Front | None, style: st
 
 
 @main.command()
-@_FILES
+@arguments.files
 @click.option(
     "--backend",
     "backends",
@@ -210,12 +208,17 @@ def _print_step(path: Path, front: mo.Front, earlier: mo.Front | None, style: st
     show_default=True,
 )
 @arguments.together(
-    arguments.bounding, *plans.options, arguments.limiting, arguments.searching, _VERDICT, arguments.reading
+    arguments.bounding,
+    *plans.options,
+    arguments.limiting,
+    arguments.searching,
+    arguments.verdict,
+    arguments.reading,
 )
 def compare(files: tuple[Path, ...], backends: tuple[str, ...], style: str, **options: Any) -> Exit:
     """Solve a model with several back ends, and compare their fronts."""
-    fixed = plans.restated(model := arguments.model_reader(options)(*files), options)
-    result = mo.compare(model, backends, fixed=fixed, **options)
+    restrictions = plans.restated(model := arguments.model_reader(options)(*files), options)
+    result = mo.compare(model, backends, **restrictions, **options)
     output.print_comparison(result, style)
     if any(front.status == "partial" for front in result.fronts.values()):
         return Exit.UNFINISHED
@@ -223,16 +226,18 @@ def compare(files: tuple[Path, ...], backends: tuple[str, ...], style: str, **op
 
 
 @main.command()
-@_FILES
+@arguments.files
 @click.argument("front", type=EXISTING)
-@arguments.together(arguments.bounding, *plans.options, arguments.limiting, _VERDICT, arguments.reading)
+@arguments.together(
+    arguments.bounding, *plans.options, arguments.limiting, arguments.verdict, arguments.reading
+)
 def verify(files: tuple[Path, ...], front: Path, style: str, **options: Any) -> Exit:
     """Check a saved FRONT against the model in FILES.
 
-    Give the -l, -s, --fix and --from-plan that it was solved with.
+    Give the -l, -s, --fix, --forbid and --from-plan that it was solved with.
     """
-    fixed = plans.restated(model := arguments.model_reader(options)(*files), options)
-    result = mo.verify(model, mo.read_front(front), fixed=fixed, **options)
+    restrictions = plans.restated(model := arguments.model_reader(options)(*files), options)
+    result = mo.verify(model, mo.read_front(front), **restrictions, **options)
     output.print_verification(result, style)
     return {"ok": Exit.DONE, "faulty": Exit.CHECK_FAILED, "unknown": Exit.UNFINISHED}[result.status]
 
@@ -259,7 +264,7 @@ def generate(family: str, nodes: int, destination: Path, steps: int, **options: 
 
 
 @main.command()
-@_FILES
+@arguments.files
 @click.argument("destination", metavar="OUTPUT", type=NewFile())
 @arguments.reading
 def convert(files: tuple[Path, ...], destination: Path, **options: Any) -> None:

@@ -56,7 +56,7 @@ def deliver(front: mo.Front, destinations: Sequence[Path], style: str) -> None:
 def print_conflict(model: mo.Model, options: dict[str, Any], front: mo.Front, style: str) -> None:
     """A minimal conflict can take many solves, so without a time limit it gets a few times the first."""
     seconds = options["time_limit"] or _CONFLICT_SECONDS + 5 * front.stats.seconds
-    question = {key: options[key] for key in ("l", "s", "fixed", "backend", "workers")}
+    question = {key: options[key] for key in ("l", "s", "fixed", "forbidden", "backend", "workers")}
     with suppress(TimeoutError):
         click.echo(mo.explain(model, time_limit=seconds, **question), err=style != "table")
 

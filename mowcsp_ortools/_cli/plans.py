@@ -1,7 +1,9 @@
 """Variables and values as they are typed or saved, matched to a model's."""
 
+import csv
+import io
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ import mowcsp_ortools as mo
 from mowcsp_ortools._cli.solutions import Solution, solution_in
 from mowcsp_ortools._errors import brief, unknown, warn
 from mowcsp_ortools._files.documents import name_from_json, parse_json
-from mowcsp_ortools._files.source import Source, plain_name
+from mowcsp_ortools._files.source import Source, plain_name, save_text
 from mowcsp_ortools._formats.sheets import grid_from_text
 from mowcsp_ortools._formats.tokens import NUMBER
 from mowcsp_ortools._results.spreadsheets import spreadsheet_cell
@@ -22,6 +24,9 @@ _INTEGER_TOLERANCE = 1e-5  # the loosest that MIP solvers have by default
 options = [
     click.option("--fix", metavar="VARIABLE=VALUE", multiple=True, help="Hold a variable at a value."),
     click.option(
+        "--forbid", metavar="VARIABLE=VALUES", multiple=True, help="Withdraw values, such as 'a=1,2'."
+    ),
+    click.option(
         "--from-plan",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
         help="The plan in use: a table, JSON or a solver's solution. Adds the objective 'changes', which "
@@ -30,23 +35,35 @@ options = [
 ]
 
 
-def restated(model: mo.Model, options: dict[str, Any]) -> dict[Any, Any]:
-    """Takes these options out of `options`, adds the plan to the model, and returns what is to be fixed."""
+def restated(model: mo.Model, options: dict[str, Any]) -> dict[str, Any]:
+    """Takes these out of `options`, adds the plan to the model, and returns `fixed` and `forbidden`."""
     if path := options.pop("from_plan"):
         _add_changes(model, path)
-    fixed, variables = dict[Any, Any](), _spellings(model.variables)
+    variables = _spellings(model.variables)
+    fixed: dict[Hashable, Hashable] = {}
+    forbidden: dict[Hashable, list[Hashable]] = {}
     for text in options.pop("fix"):
-        # A name may hold an equals sign too.
-        cuts = [k for k, character in enumerate(text) if character == "="]
-        if not cuts:
-            raise click.BadParameter(f"{text!r} should be VARIABLE=VALUE.", param_hint="--fix")
-        cut = next((k for k in cuts if text[:k].strip() in variables), cuts[0])
-        variable = _meant(text[:cut].strip(), variables, "variable")
-        values = _spellings(model.domain(variable))
-        value = _meant(_tidied(text[cut + 1 :].strip(), values), values, f"value of {brief(variable)},")
-        if fixed.setdefault(variable, value) != value:
+        variable, rest = _variable_in(text, variables, "--fix")
+        if fixed.setdefault(variable, value := _value(model, variable, rest)) != value:
             raise click.BadParameter(f"{brief(variable)} is given two values.", param_hint="--fix")
-    return fixed
+    for text in options.pop("forbid"):
+        variable, rest = _variable_in(text, variables, "--forbid")
+        parts = [rest] if _matches(rest, _spellings(model.domain(variable))) else rest.split(",")
+        forbidden.setdefault(variable, []).extend(_value(model, variable, part) for part in parts)
+    return {"fixed": fixed, "forbidden": forbidden}
+
+
+def _variable_in(text: str, variables: dict[str, list[Hashable]], option: str) -> tuple[Hashable, str]:
+    """And what follows its equals sign. A name may hold one too."""
+    if not (cuts := [k for k, character in enumerate(text) if character == "="]):
+        raise click.BadParameter(f"{text!r} should be VARIABLE=VALUE.", param_hint=option)
+    cut = next((k for k in cuts if text[:k].strip() in variables), cuts[0])
+    return _meant(text[:cut].strip(), variables, "variable"), text[cut + 1 :].strip()
+
+
+def _value(model: mo.Model, variable: Hashable, text: str) -> Hashable:
+    values = _spellings(model.domain(variable))
+    return _meant(_tidied(text.strip(), values), values, f"value of {brief(variable)},")
 
 
 def _spellings(names: Iterable[Hashable]) -> dict[str, list[Hashable]]:
@@ -83,7 +100,8 @@ def _tidied(text: str, values: dict[str, list[Hashable]]) -> str:
     return next((own for own in spellings if _matches(own, values)), text)
 
 
-def _add_changes(model: mo.Model, path: Path) -> None:
+def _plan_in(model: mo.Model, path: Path) -> tuple[dict[Hashable, Hashable], list[Hashable]]:
+    """And the variables whose values there have left their domains."""
     source = Source.load(path)
     variables = _spellings(model.variables)
     solution = solution_in(source) or Solution(_pairs(path, source, variables))
@@ -105,8 +123,28 @@ def _add_changes(model: mo.Model, path: Path) -> None:
             plan |= {name: 0 for name in model.variables if name not in listed and 0 in model.domain(name)}
         if not plan:
             raise source.error(None, "It gives none of the model's variables one of its values.")
-        if "changes" in model.objectives:
-            raise mo.ModelError("The model already has an objective 'changes': rename that one.")
+    return plan, lost
+
+
+def whole_plan(model: mo.Model, path: Path) -> dict[Hashable, Hashable]:
+    plan, lost = _plan_in(model, path)
+    if lost:
+        raise mo.FormatError(f"{path}: {brief(lost)} can no longer take their values: give them others.")
+    return plan
+
+
+def save_plan(plan: Mapping[Any, Any], path: Path) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [("variable", "value"), *(map(spreadsheet_cell, pair) for pair in plan.items())]
+    )
+    save_text(path, text.getvalue())
+
+
+def _add_changes(model: mo.Model, path: Path) -> None:
+    plan, lost = _plan_in(model, path)
+    if "changes" in model.objectives:
+        raise mo.FormatError(f"{path}: The model already has an objective 'changes': rename that one.")
     model.add_objective("changes")
     model.add_deviation("changes", plan, name=path.name)
     if lost:

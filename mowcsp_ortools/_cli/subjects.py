@@ -1,6 +1,6 @@
 """What `solve` and `sequence` work on: a model, or a linear program that has none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from functools import partial
 from pathlib import Path
@@ -16,14 +16,14 @@ from mowcsp_ortools._formats.integer_programs import NotDiscrete
 class Subject(NamedTuple):
     objectives: tuple[str, ...]
     model: mo.Model | None
-    fixed: dict[Any, Any]
+    restrictions: dict[str, Any]  # `fixed` and `forbidden`
     solving: Callable[[Any], Callable[..., mo.Front]]  # given the package, or a session
 
 
 def subject_reader(options: dict[str, Any]) -> Callable[..., Subject]:
     """Takes the options for reading and for plans out of `options`."""
     maximize = options["maximize"] or ()
-    stated = {key: options.pop(key) for key in ("fix", "from_plan")}
+    stated = {key: options.pop(key) for key in ("fix", "forbid", "from_plan")}
     read_model = arguments.model_reader(options)
 
     def read(*paths: Path) -> Subject:
@@ -35,23 +35,29 @@ def subject_reader(options: dict[str, Any]) -> Callable[..., Subject]:
             program = refusal.program
             sizes = f"{len(program.columns):,} variables and {len(program.constraints):,} constraints"
             click.echo(f"Read as a linear program: {sizes}.", err=True)
-            fixed = dict(map(_number_for_name, stated["fix"]))
             names = tuple(str(row.name) for row in program.objectives)
+            given = _restrictions_in_numbers(stated["fix"], stated["forbid"])
             return Subject(
-                names,
-                None,
-                fixed,
-                lambda own: partial(own.solve_mip, program, maximize=maximize, fixed=fixed),
+                names, None, given, lambda own: partial(own.solve_mip, program, maximize=maximize, **given)
             )
-        fixed = plans.restated(model, dict(stated))
-        return Subject(model.objectives, model, fixed, lambda own: partial(own.solve, model, fixed=fixed))
+        given = plans.restated(model, dict(stated))
+        return Subject(model.objectives, model, given, lambda own: partial(own.solve, model, **given))
 
     return read
 
 
-def _number_for_name(text: str) -> tuple[str, Decimal]:
-    name, _, value = text.rpartition("=")
+def _restrictions_in_numbers(fix: Sequence[str], forbid: Sequence[str]) -> dict[str, Any]:
+    forbidden: dict[str, list[Decimal]] = {}
+    for name, _, values in (text.rpartition("=") for text in forbid):
+        forbidden.setdefault(name.strip(), []).extend(_number(own, "--forbid") for own in values.split(","))
+    fixed = {
+        name.strip(): _number(value, "--fix") for name, _, value in (text.rpartition("=") for text in fix)
+    }
+    return {"fixed": fixed, "forbidden": forbidden}
+
+
+def _number(text: str, option: str) -> Decimal:
     try:
-        return name.strip(), Decimal(value)
+        return Decimal(text)
     except InvalidOperation:
-        raise click.BadParameter(f"{text!r} should be VARIABLE=NUMBER.", param_hint="--fix") from None
+        raise click.BadParameter(f"{text!r} is no number: give VARIABLE=NUMBER.", param_hint=option) from None

@@ -158,6 +158,43 @@ def test_a_file_with_continuous_variables_is_solved_as_it_is(mowcsp):
     assert " reused" in mowcsp("sequence blend.lp blend.lp").output
     mowcsp("solve blend.lp -l cost=1", 4)
     assert "'cost' is unbounded" in mowcsp("solve blend.lp --maximize cost", 2).output
-    assert "VARIABLE=NUMBER" in mowcsp("solve blend.lp --fix gas=some", 2).output
+    assert "give VARIABLE=NUMBER" in mowcsp("solve blend.lp --fix gas=some", 2).output
     assert "--from-plan needs bounded integers" in mowcsp("solve blend.lp --from-plan edges.csv", 2).output
     assert "solve_mip" in mowcsp("convert blend.lp blend.json", 2).output
+
+
+TEAMS = "edges.csv --domain a,b,c"
+
+
+def test_values_can_be_forbidden_wherever_they_can_be_fixed(mowcsp):
+    model = mo.read("edges.csv", domain="abc")
+    first = model.variables[0]
+    mowcsp(f"solve {TEAMS} --forbid {first}=a,b --ties all -o front.json")
+    assert mo.read_front("front.json") == mo.solve(model, fixed={first: "c"}, ties=True)
+    mowcsp(f"verify edges.csv front.json --domain a,b,c --forbid {first}=a --forbid {first}=b")
+    assert "not in ['c']" in mowcsp(f"solve {TEAMS} --fix {first}=c --forbid {first}=c", 4).output
+    Path("blend.lp").write_text(BLEND)
+    mowcsp("solve blend.lp --forbid on=1 -o front.json")
+    assert mo.read_front("front.json").costs == [(5, 10)]
+
+
+def test_questions_take_a_plan_from_a_file(mowcsp):
+    model = mo.read("edges.csv", domain="abc")
+    plan = mo.solve(model)[0].assignment
+    first = model.variables[0]
+    Path("plan.csv").write_text("".join(f"{name},{value}\n" for name, value in plan.items()))
+    ask = f"what-if {TEAMS} --plan plan.csv --forbid {first}={plan[first]}"
+    expected = mo.what_if(model, plan, forbidden={first: plan[first]})
+    assert f"{first}: {plan[first]} -> " in mowcsp(f"{ask} -o new.csv").stdout
+    assert json.loads(mowcsp(f"{ask} --format json").stdout)["losses"] == expected.losses
+    assert "With 0 changes" in mowcsp(f"what-if {TEAMS} --plan new.csv --forbid {first}={plan[first]}").stdout
+    assert "No plan" in mowcsp(f"what-if {TEAMS} --plan plan.csv --forbid {first}=a,b,c", 4).stdout
+    values = json.loads(
+        mowcsp(f"possible-values {TEAMS} --plan plan.csv --fix {first}=b --format json").stdout
+    )
+    assert (values["values"][0], values["undecided"]) == ([first, ["b"]], [])
+    plans = json.loads(mowcsp(f"alternatives {TEAMS} --plan plan.csv -k 2 --format json").stdout)
+    assert (dict(plans["assignments"][0]), plans["distances"]) == (plan, [len(plan)])
+    assert "No plan within" in mowcsp(f"alternatives {TEAMS} --time-limit 0", 3).output
+    Path("plan.csv").write_text(f"{first},z\n{model.variables[1]},a\n{model.variables[2]},a\n")
+    assert f"['{first}'] can no longer take" in mowcsp(ask, 2).output
