@@ -1,11 +1,11 @@
 """MaxSAT models go to CP-SAT's search by cores, and get its attention first."""
 
-import logging
 
 import numpy as np
 import pytest
 
 import mowcsp_ortools as mo
+from mowcsp_ortools._cpsat.dispatcher import Dispatcher
 from mowcsp_ortools._cpsat.tuner import Tuner
 from tests.support.models import covering_model, enumerated_front, knapsack_model
 
@@ -50,12 +50,15 @@ def test_coverings_and_knapsacks_keep_the_linear_relaxation(first_guesses, model
     assert first_guesses == ["plain LP"]
 
 
-def test_cp_sat_leads_on_clauses(caplog):
-    with caplog.at_level(logging.INFO, "mowcsp_ortools"):
-        mo.solve(
-            clause_model(300, 0),
-            workers=2,
-            time_limit=60,
-            stop_when=lambda _: "CP-SAT: it suits the model best" in caplog.text,
-        )
-    assert "CP-SAT: it suits the model best" in caplog.text
+@pytest.mark.parametrize(("model", "leads"), [(clause_model(11, 0), True), (knapsack_model(10, 2), False)])
+def test_cp_sat_asks_for_a_head_start_on_clauses(monkeypatch, model, leads):
+    head_starts = []
+    work = Dispatcher.work
+
+    def noted(dispatcher, *arguments):
+        head_starts.append(dispatcher.outlook(0).head_start)
+        work(dispatcher, *arguments)
+
+    monkeypatch.setattr(Dispatcher, "work", noted)
+    mo.solve(model, backend="cpsat")
+    assert {seconds > 0 for seconds in head_starts} == {leads}
