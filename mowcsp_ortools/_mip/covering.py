@@ -67,6 +67,7 @@ class Covering(Run):
             partial(self._find_end, h, 1) for h in range(m) if not start.work or start.is_narrowed
         ]
         self._steps_under_way = 0
+        self._is_finished = False
         self._looks: Counter[bytes] = Counter()  # that are under way, by corner
         self._tried: dict[bytes, set[int]] = defaultdict(set)  # by corner, the ways that were not cut short
         self._timeouts: Counter[bytes] = Counter()
@@ -84,22 +85,21 @@ class Covering(Run):
         self.budget.stop()
         self._oracle.solver.stop()
 
-    @property
-    def _is_finished(self) -> bool:
-        return not (self._steps or self._steps_under_way or len(self._frontier.boxes.corners))
-
     def _work(self, is_over: Callable[[], bool]) -> None:
-        while not is_over() and not self._is_finished:
+        while not is_over():
             with self._lock:
                 is_opening = bool(self._steps)
+                self._is_finished = not (
+                    is_opening or self._steps_under_way or len(self._frontier.boxes.corners)
+                )
+                if self._is_finished:
+                    return self._oracle.solver.stop()  # the other threads' calls
                 step = self._steps.popleft() if is_opening else self._next_look()
                 self._steps_under_way += is_opening
             step()
             if not self.budget.is_stopped:  # or it may have been cut short
                 with self._lock:
                     self._steps_under_way -= is_opening
-        if self._is_finished:
-            self._oracle.solver.stop()  # the other threads' calls
 
     # The opening
 
@@ -221,6 +221,8 @@ class Covering(Run):
             bound = answer.prices @ [cut.upper for cut in task.cuts] + answer.bound
         is_outside = task.spare is not None and answer.bound > _TOUCHING
         with self._lock:
+            if self._is_finished:  # a late point could narrow the tolerance, and open boxes again
+                return answer, 0
             gain = 0 if is_outside else self._frontier.add(answer.found)
             return answer, gain + self._frontier.cut(task.caps, weights, bound)
 

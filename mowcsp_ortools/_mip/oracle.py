@@ -105,30 +105,18 @@ class Oracle:
 
     def _polished(self, task: Subproblem) -> Answer:
         answer = self._answer(task)
-        if not len(answer.found.costs) or (
-            answer.prices is not None and self._is_efficient(task, answer.prices)
-        ):
+        if not len(answer.found.costs) or _is_efficient(task, answer.prices):
             return answer
         costs, values = (part[0] for part in answer.found)
         better = self._answer(Subproblem(np.ones(len(costs)), costs, pattern=values)).found
         if len(better.costs) or self.program.matrix.holds(values):
             return answer._replace(found=better if len(better.costs) else answer.found)
         # A large coefficient has let an integer that was nearly 0 switch something on.
-        if (
-            not task.is_strict
-            and (strict := self._polished(replace(task, is_strict=True))).ending is not Ending.FAILED
-        ):
+        strict = None if task.is_strict else self._polished(replace(task, is_strict=True))
+        if strict and strict.ending is not Ending.FAILED:
             return strict
         mended = self._answer(replace(task, pattern=values, caps=self._query.limits, cutoff=math.inf)).found
         return answer._replace(found=mended)
-
-    def _is_efficient(self, task: Subproblem, prices: Array) -> bool:
-        return bool(
-            (
-                task.weights + sum(price * cut.weights for price, cut in zip(prices, task.cuts, strict=True))
-                > 0
-            ).all()
-        )
 
     def _answer(self, task: Subproblem) -> Answer:
         program = self.program
@@ -170,15 +158,22 @@ class Oracle:
         return float(np.clip(size, *_ACTIVITIES) / (STEPS * np.abs(weights).sum()))
 
     def _found(self, outcome: Outcome, caps: Array, is_final: bool) -> Solutions:
+        """A solution that will be polished need not hold yet."""
         program = self.program
-        values = (
-            np.zeros((0, program.costs.shape[1])) if outcome.values is None else outcome.values[None, :-1]
-        )
-        values = program.matrix.tidied(values)
+        values = np.zeros((0, program.costs.shape[1]))
+        if outcome.values is not None:
+            values = program.matrix.tidied(outcome.values[None, :-1])
         if is_final and len(values) and not program.matrix.holds(values[0]):
             values = values[:0]
         costs = program.costs_of(values)
-        costs = np.where(
-            costs <= caps + 10 * program.noise(caps.clip(max=costs)), np.minimum(costs, caps), costs
-        )
+        is_within = costs <= caps + 10 * program.noise(caps.clip(max=costs))  # as far as the solver can tell
+        costs = np.where(is_within, np.minimum(costs, caps), costs)
         return Solutions(costs, values)
+
+
+def _is_efficient(task: Subproblem, prices: Array | None) -> bool:
+    """Whether a linear program's optimum has had a price on every objective."""
+    if prices is None:
+        return False
+    priced = (price * cut.weights for price, cut in zip(prices, task.cuts, strict=True))
+    return bool((sum(priced, task.weights) > 0).all())

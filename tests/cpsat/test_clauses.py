@@ -1,6 +1,5 @@
 """MaxSAT models go to CP-SAT's search by cores, and get its attention first."""
 
-
 import numpy as np
 import pytest
 
