@@ -39,8 +39,8 @@ FAULTS = {
     ),
     "the lower bound set is one too high": (
         "kernels/lower_bound_set.py",
-        "np.maximum(bounds, 0) <<",
-        "np.maximum(bounds + 1, 0) <<",
+        "np.maximum(coarse[:, h] - fall, 0) <<",
+        "np.maximum(coarse[:, h] - fall + 1, 0) <<",
     ),
     "a doll bounds the one inside it": (
         "search/dolls.py",
