@@ -59,7 +59,7 @@ class Dispatcher:
         with self._lock:
             is_wide = self._tuner.is_stuck or self._known.is_crowded or self._most_finding()
             # A call keeps its thread to the end, so a rival keeps one until calls are known to be brief.
-            most = self._resources.workers - (not self._progress.is_tried)
+            most = max(1, self._resources.workers - (not self._progress.is_tried))
             useful = self._resources.workers if is_wide else min(most, len(self._known.region.boxes))
             return Outlook(
                 progress=self._progress.share_done(points),

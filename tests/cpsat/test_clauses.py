@@ -61,3 +61,17 @@ def test_cp_sat_asks_for_a_head_start_on_clauses(monkeypatch, model, leads):
     monkeypatch.setattr(Dispatcher, "work", noted)
     mo.solve(model, backend="cpsat")
     assert {seconds > 0 for seconds in head_starts} == {leads}
+
+
+def test_cp_sat_can_use_the_only_thread_before_its_calls_are_known_to_be_brief(monkeypatch):
+    """Otherwise it could lead, and never get a turn."""
+    useful = []
+    work = Dispatcher.work
+
+    def noted(dispatcher, *arguments):
+        useful.append(dispatcher.outlook(0).useful_threads)
+        work(dispatcher, *arguments)
+
+    monkeypatch.setattr(Dispatcher, "work", noted)
+    mo.solve(knapsack_model(10, 2), backend="cpsat", workers=1)
+    assert useful[0] == 1
