@@ -1,7 +1,7 @@
 """Dominance among cost vectors in plain NumPy, for the paths that must not wait for compilation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from native_bnb.core.budget import Budget, Stopped
 from native_bnb.core.problem import Array, by_column
 from native_bnb.core.solutions import Solutions
+
+Dominated = Callable[[Array, Array], Array]  # which of some points do some rivals dominate
 
 _BLOCK = 1024
 _SCANS = 64  # of all points, each for one bound
@@ -153,10 +155,17 @@ def best_in_time(solutions: Solutions, ties: int, budget: Budget) -> Solutions:
     return best_of(solutions.sampled(few), ties)
 
 
-def united(first: Solutions, second: Solutions, ties: int, over: Sequence[int] | None = None) -> Solutions:
+def united(
+    first: Solutions,
+    second: Solutions,
+    ties: int,
+    over: Sequence[int] | None = None,
+    dominated: Dominated | None = None,
+) -> Solutions:
     """`best_of` two sets, in neither of which one solution dominates another."""
-    first = first.where(~_is_beaten(first.costs, second.costs))
-    second = second.where(~_is_beaten(second.costs, first.costs))
+    dominated = dominated or _is_beaten
+    first = first.where(~dominated(first.costs, second.costs))
+    second = second.where(~dominated(second.costs, first.costs))
     return capped(first.joined(second), ties, over)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import Dominated
 from native_bnb.core.problem import Array
 from native_bnb.core.query import Query
 from native_bnb.core.solutions import Solutions
@@ -160,6 +161,7 @@ class Run(ABC):
 
     name: str
     alternatives: Sequence[Candidate] = ()  # that its planning found nearly as promising
+    dominated: Dominated | None = None  # a compiled test, which merges large fronts far sooner
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget

@@ -146,6 +146,7 @@ class TransformedRun(Run):
         self._is_finished = False
         self.name = inner.name + passage.transform.label
         self.alternatives = passage.outward(list(inner.alternatives))
+        self.dominated = inner.dominated
 
     def run(self, seconds: float = math.inf) -> bool:
         for number, found in enumerate(self.take_offers()):

@@ -21,6 +21,7 @@ from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.compilation import require
 from native_bnb.kernels.evaluation import Evaluator
+from native_bnb.kernels.index import build_index, covered_rows
 
 _SENT_SOLUTIONS = 500  # to a worker, with each task
 _SHORTEST_TASK = 0.1  # seconds
@@ -33,6 +34,7 @@ class LocalFinder(Run):
     def __init__(self, problem: Problem, query: Query, start: WarmStart, resources: Resources) -> None:
         super().__init__(resources.budget)
         require([shared.first_uses, first_use.first_uses], resources)
+        self.dominated = _dominated if problem.m > 3 else None  # with fewer, halving them is as quick
         self._resources = resources
         # Ties only make a walk's archive larger. The provers list them.
         searched = replace(query.halved(), ties=1)
@@ -75,7 +77,7 @@ class LocalFinder(Run):
 
     def _take_up_offers(self) -> None:
         for found in self.take_offers():
-            self._archive.add_uncovered(found)
+            self._team.terrain.take_offer(found)
 
     def _search(self, take: Callable[[], LocalSearch], is_over: Callable[[], bool]) -> None:
         """Without a time limit, it is only asked for a first point."""
@@ -102,6 +104,11 @@ class LocalFinder(Run):
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         return Snapshot.unsettled(self.found(), "native", self.name, reusable=Reusable(Unproven()))
+
+
+def _dominated(points: Array, rivals: Array) -> Array:
+    m = points.shape[1]
+    return covered_rows(build_index(rivals.copy(), m), points.copy(), m)
 
 
 class RemoteFinder:

@@ -10,7 +10,7 @@ import numpy as np
 from native_bnb.core.problem import Array, by_column
 from native_bnb.core.query import Query
 from native_bnb.core.run import Resources
-from native_bnb.core.solutions import COPIES
+from native_bnb.core.solutions import COPIES, Solutions
 from native_bnb.heuristics import borders, chains, coarsening, kicks, metered, redoing, sequences, tabu
 from native_bnb.heuristics.landscape import UNBOUNDED, Landscape, Members, landscape_of, members_of
 from native_bnb.heuristics.sweeps import change_values
@@ -132,14 +132,23 @@ class Terrain:
         finds = walk.finds[: walk.state["found"][0]]
         walk.state["found"] = 0
         finds = finds[self.query.admits(finds[:, :m])]
-        if len(self.archive.view.costs) > self._most_points:
-            finds = finds[~covered_rows(self.cover().exact, finds[:, :m].copy(), 0)]
+        finds = finds[self._is_welcome(finds[:, :m])]
         if not len(finds):
             return finds[:, :m]
         found = self._evaluator.evaluated(finds[:, m:].astype(self.problem.value_type))
         self.budget.spend(2e-9 * len(finds) * self.problem.lookups)
         self.archive.pending.append(found)
         return found.costs
+
+    def take_offer(self, found: Solutions) -> None:
+        """A prover can have far more points than the finders have use or room for."""
+        found = found.sampled(int(min(self._most_points, len(found.costs))))
+        self.archive.add_uncovered(found.where(self._is_welcome(found.costs)))
+
+    def _is_welcome(self, costs: Array) -> Array:
+        if len(self.archive.view.costs) <= self._most_points:
+            return np.ones(len(costs), np.bool_)
+        return ~covered_rows(self.cover().exact, costs.copy(), 0)
 
     def merge(self) -> None:
         """A merge copies the archive, so a large one waits for more finds."""

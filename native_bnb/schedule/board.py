@@ -8,7 +8,7 @@ from operator import is_, or_
 import numpy as np
 
 from native_bnb.core.budget import Budget
-from native_bnb.core.dominance import best_in_time, capped, covered, gap_between, unbeaten, united
+from native_bnb.core.dominance import Dominated, best_in_time, capped, covered, gap_between, unbeaten, united
 from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.query import Query
 from native_bnb.core.rays import gain
@@ -87,7 +87,9 @@ class Board:
         if not merged or len(merged[0]) != len(parts) or not all(map(is_, merged[0], parts)):
             ties = self._query.ties
             some = parts or [capped(best_in_time(self._known, ties, self._budget), ties, self._tie_variables)]
-            merged = self._merged = parts, _united(some, ties, self._tie_variables)
+            tests = (member.dominated for member in self._members if isinstance(member, Run))
+            dominated = next(filter(None, tests), None)
+            merged = self._merged = parts, _united(some, ties, self._tie_variables, dominated)
         return merged[1]
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
@@ -118,16 +120,18 @@ class Board:
         )
 
 
-def _united(parts: list[Solutions], ties: int, over: Sequence[int] | None) -> Solutions:
+def _united(
+    parts: list[Solutions], ties: int, over: Sequence[int] | None, dominated: Dominated | None
+) -> Solutions:
     """Without ties the costs decide, so each assignment is copied only once."""
     if ties > 1 or len(parts) == 1:
-        return reduce(partial(united, ties=ties, over=over), parts)
+        return reduce(partial(united, ties=ties, over=over, dominated=dominated), parts)
     firsts = starts_of([len(part.costs) for part in parts])
     numbered = (
         Solutions(part.costs, first + np.arange(len(part.costs))[:, None])
         for part, first in zip(parts, firsts, strict=False)
     )
-    costs, numbers = reduce(partial(united, ties=1), numbered)
+    costs, numbers = reduce(partial(united, ties=1, dominated=dominated), numbered)
     values = np.empty(
         (len(costs), parts[0].values.shape[1]), np.result_type(*(part.values for part in parts))
     )

@@ -9,7 +9,13 @@ import pytest
 
 import mowcsp_ortools as mo
 from mowcsp_ortools._scaling.freeze import freeze
+from native_bnb.core.budget import Budget
+from native_bnb.core.dominance import best_of, united
 from native_bnb.core.query import Query
+from native_bnb.core.run import Resources
+from native_bnb.core.warm_start import WarmStart
+from native_bnb.heuristics.finder import LocalFinder
+from native_bnb.kernels.evaluation import Evaluator
 from tests.support.finders import found_costs, searched, terrain_of
 from tests.support.models import assignment_model, dense_model, knapsack_model, staffing_model, tour_model
 from tests.support.patterns import roster_model
@@ -119,6 +125,32 @@ def test_a_huge_front_is_kept_to_a_few_times_the_points_wanted():
     problem = freeze(dense_model(40, 3, 4)).problem
     sizes = [len(searched(terrain_of(problem, most_points=most), 150).costs) for most in (50, 10**6)]
     assert sizes[0] < 8 * 50 < sizes[1] / 4
+
+
+def random_solutions(problem):
+    values = np.random.default_rng(0).integers(3, size=(9000, problem.n), dtype=np.uint8)
+    return Evaluator(problem, Budget()).evaluated(values)
+
+
+def test_of_another_methods_many_points_it_takes_only_its_share():
+    problem = freeze(dense_model(20, 3, 12)).problem
+    many = best_of(random_solutions(problem), 1)
+    terrain = terrain_of(problem, most_points=50)
+    for start in range(20):
+        terrain.take_offer(many.take(slice(start, None)))
+    assert 25 < len(terrain.archive.view.costs) < 8 * 50 < len(many.costs) / 4
+
+
+@pytest.mark.parametrize("m", [4, 7])
+def test_its_compiled_test_merges_fronts_as_filtering_them_does(m):
+    problem = freeze(dense_model(20, 3, m, most=20)).problem
+    query = Query.whole_front(problem.ranges)
+    found = random_solutions(problem)
+    first, second = best_of(found.take(slice(6000)), 1), best_of(found.take(slice(3000, None)), 1)
+    finder = LocalFinder(problem, query, WarmStart(first, first.values[:0]), Resources(Budget()))
+    assert finder.dominated(first.costs, second.costs).any()
+    merged = united(first, second, 1, dominated=finder.dominated)
+    assert merged.costs.tolist() == best_of(found, 1).costs.tolist()
 
 
 def test_redoing_stretches_alone_covers_a_roster():
