@@ -49,29 +49,24 @@ def test_coverings_and_knapsacks_keep_the_linear_relaxation(first_guesses, model
     assert first_guesses == ["plain LP"]
 
 
-@pytest.mark.parametrize(("model", "leads"), [(clause_model(11, 0), True), (knapsack_model(10, 2), False)])
-def test_cp_sat_asks_for_a_head_start_on_clauses(monkeypatch, model, leads):
-    head_starts = []
+def outlooks_at_work(monkeypatch, model, **options):
+    outlooks = []
     work = Dispatcher.work
 
     def noted(dispatcher, *arguments):
-        head_starts.append(dispatcher.outlook(0).head_start)
+        outlooks.append(dispatcher.outlook(0))
         work(dispatcher, *arguments)
 
     monkeypatch.setattr(Dispatcher, "work", noted)
-    mo.solve(model, backend="cpsat")
-    assert {seconds > 0 for seconds in head_starts} == {leads}
+    mo.solve(model, backend="cpsat", **options)
+    return outlooks
+
+
+@pytest.mark.parametrize(("model", "leads"), [(clause_model(11, 0), True), (knapsack_model(10, 2), False)])
+def test_cp_sat_asks_for_a_head_start_on_clauses(monkeypatch, model, leads):
+    assert {outlook.head_start > 0 for outlook in outlooks_at_work(monkeypatch, model)} == {leads}
 
 
 def test_cp_sat_can_use_the_only_thread_before_its_calls_are_known_to_be_brief(monkeypatch):
     """Otherwise it could lead, and never get a turn."""
-    useful = []
-    work = Dispatcher.work
-
-    def noted(dispatcher, *arguments):
-        useful.append(dispatcher.outlook(0).useful_threads)
-        work(dispatcher, *arguments)
-
-    monkeypatch.setattr(Dispatcher, "work", noted)
-    mo.solve(knapsack_model(10, 2), backend="cpsat", workers=1)
-    assert useful[0] == 1
+    assert outlooks_at_work(monkeypatch, knapsack_model(10, 2), workers=1)[0].useful_threads == 1
