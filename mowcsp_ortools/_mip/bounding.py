@@ -16,11 +16,13 @@ _WIDEST = 2**40  # a bound beyond this is as good as none
 _ROUNDS = 4
 
 
-def bound_integers(program: LinearProgram, limits: Array, budget: Budget) -> list[Hashable]:
+def bound_integers(
+    program: LinearProgram, limits: Array, budget: Budget, *, keeps_ties: bool
+) -> list[Hashable]:
     """In place, for a program of integers alone. Returns those for which it found no bound."""
     for _ in budget.polling(range(_ROUNDS)):
         tighten(program)
-        if not _bound_by_need(program, 1) + _bound_by_need(program, -1):
+        if not sum(_bound_by_need(program, side, keeps_ties=keeps_ties) for side in (1, -1)):
             break
     if _endless(program, 1) or _endless(program, -1):
         _bound_by_relaxation(program, Relaxations(program, limits, budget))
@@ -47,15 +49,16 @@ def _endless(program: LinearProgram, side: int) -> list[Hashable]:
     return [key for key, column in program.columns.items() if _end(column, side) > _WIDEST]
 
 
-def _bound_by_need(program: LinearProgram, side: int) -> int:
+def _bound_by_need(program: LinearProgram, side: int, *, keeps_ties: bool) -> int:
     """Where more of a variable helps no objective, no solution needs more than its rows can ask for.
 
-    Returns how many it has bounded.
+    Unless more also harms an objective, such a bound cuts off ties. Returns how many it has bounded.
     """
     needs: dict[Hashable, list[Bound]] = {
         key: []
         for key in _endless(program, side)
         if all(side * row.sign * row.terms.get(key, 0) >= 0 for row in program.objectives)
+        and (not keeps_ties or any(row.terms.get(key) for row in program.objectives))
     }
     for row in program.constraints:
         if not needs.keys().isdisjoint(row.terms):

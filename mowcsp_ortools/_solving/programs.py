@@ -99,6 +99,7 @@ def _instance(program: LinearProgram, objectives: Objectives, options: Options, 
     program.drop_free_rows()
     holes = restrict(program, options.fixed or {}, options.forbidden or {})
     l = limits_of(options.l, objectives)
+    has_ties = options.wanted.ties > 1
     reduced = exact.reduced(program, budget)
     if holes:  # no argument for a bound would hold, beyond what the rows imply
         if not reduced or bound_by_rows(reduced.program):
@@ -108,7 +109,7 @@ def _instance(program: LinearProgram, objectives: Objectives, options: Options, 
             )
     elif not reduced:
         return _in_floating_point(program, objectives, l, options, "it has continuous variables", budget)
-    elif endless := bound_integers(reduced.program, _limits(reduced.program, l), budget):
+    elif endless := bound_integers(reduced.program, _limits(reduced.program, l), budget, keeps_ties=has_ties):
         reason = f"no bound is known for {brief(endless[0])}"
         instance = _in_floating_point(program, objectives, l, options, reason, budget)
         warn(f"The front is approximate, since {reason}: give the variable bounds to get the exact one.")

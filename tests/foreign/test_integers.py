@@ -132,6 +132,17 @@ def test_an_endless_front_is_refused_until_a_limit_ends_it():
     assert solved(program, l={"cost": 12}).costs == [point for point in truth if point[0] <= 12]
 
 
+def test_ties_are_not_cut_off_by_a_bound_that_only_the_front_needs():
+    columns = {"x": (0, 2, True), "z": (0, INF, True)}
+    rows = [(0, {"z": 1, "x": -1}, INF)]
+    endless = Program(columns, rows, {"a": {"x": 1}, "b": {"x": -1}})
+    assert solved(endless).costs == [(0, 0), (1, -1), (2, -2)]
+    with pytest.raises(mo.ModelError, match="no bound is known for 'z': leave ties out"):
+        solved(endless, ties=5)
+    priced = solved(Program(columns, rows, {"a": {"z": 1}, "b": {"x": -1}}), ties=True)
+    assert [list(point.assignments) for point in priced] == [[{"x": k, "z": k}] for k in range(3)]
+
+
 def test_an_integer_that_nothing_bounds_leaves_the_front_approximate():
     columns = {"x": (0, INF, True), "y": (0, INF, True), "z": (0, 3, True)}
     program = Program(columns, [(0, {"x": 1, "y": -1, "z": -1}, 0)], {"a": {"z": 1}, "b": {"x": -2, "y": 2}})
