@@ -21,7 +21,7 @@ from native_bnb.kernels import first_use as shared
 from native_bnb.kernels.archive import Archive
 from native_bnb.kernels.compilation import require
 from native_bnb.kernels.evaluation import Evaluator
-from native_bnb.kernels.index import build_index, covered_rows
+from native_bnb.kernels.filtering import dominated_rows
 
 _SENT_SOLUTIONS = 500  # to a worker, with each task
 _SHORTEST_TASK = 0.1  # seconds
@@ -34,7 +34,7 @@ class LocalFinder(Run):
     def __init__(self, problem: Problem, query: Query, start: WarmStart, resources: Resources) -> None:
         super().__init__(resources.budget)
         require([shared.first_uses, first_use.first_uses], resources)
-        self.dominated = _dominated if problem.m > 3 else None  # with fewer, halving them is as quick
+        self.dominated = dominated_rows if problem.m > 3 else None  # with fewer, NumPy is quick enough
         self._resources = resources
         # Ties only make a walk's archive larger. The provers list them.
         searched = replace(query.halved(), ties=1)
@@ -104,11 +104,6 @@ class LocalFinder(Run):
 
     def snapshot(self, *, with_work: bool = False) -> Snapshot:
         return Snapshot.unsettled(self.found(), "native", self.name, reusable=Reusable(Unproven()))
-
-
-def _dominated(points: Array, rivals: Array) -> Array:
-    m = points.shape[1]
-    return covered_rows(build_index(rivals.copy(), m), points.copy(), m)
 
 
 class RemoteFinder:

@@ -27,12 +27,20 @@ def undominated_rows(costs: Array, m: int, ties: int = 1, budget: Budget | None 
     return rows
 
 
+def dominated_rows(points: Array, rivals: Array) -> Array:
+    """Whether some rival dominates each point."""
+    m = points.shape[1]
+    # A strided or read-only array would make Numba compile the kernels again.
+    points, rivals = (np.require(rows, requirements=("C", "W")) for rows in (points, rivals))
+    return covered_rows(build_index(rivals, m), points, m)
+
+
 def merged_rows(costs: Array, settled: int, ties: int, budget: Budget) -> Array:
     """`undominated_rows`, given that none of the first `settled` rows dominates another of them."""
     m, old, new = costs.shape[1], costs[:settled], costs[settled:]
     if m <= 3 or settled <= _FEW // 2 or len(costs) > quick_rows(m) or not costs.flags.c_contiguous:
         return undominated_rows(costs, m, ties, budget)
-    dominated = covered_rows(build_index(new, m), old, m), covered_rows(build_index(costs, m), new, m)
+    dominated = dominated_rows(old, new), dominated_rows(new, costs)
     return surviving_order(costs, ties, np.concatenate(dominated))
 
 
