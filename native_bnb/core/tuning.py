@@ -57,6 +57,7 @@ class Tuning:
     most_linear_entries: int = 2_000_000
     listed_nodes: tuple[float, float] = (1e5, 5e6)  # for next to none of a corner's room; for all, per second
     nodes_before_provers: float = 1e5  # of a listing
+    most_remainder_entries: int = 2**19  # in its rows, beyond which planning alone would take its time
     remainder_seconds: float = 0.1  # for the provers, on what reduced costs leave
     wasted_shares: tuple[float, float] = (0.3, 0.1)  # of its time, for dives and for proofs that fail
     worth_of_gap: float = 5e-4  # of the front counts as gained as the gap falls from 1 to a quarter

@@ -1,6 +1,7 @@
 """Equivalent problems in the shapes that the strategies need."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -33,9 +34,11 @@ def merged(groups: Iterable[Tables], budget: Budget | None = None) -> tuple[Tabl
     for group in budget.polling(groups) if budget else groups:
         for part in _with_ascending_scopes(group):
             by_shape[part.shape].append(part)
-    return tuple(
-        _summed(Tables(*map(np.concatenate, zip(*by_shape[s], strict=True)))) for s in sorted(by_shape)
-    )
+    return tuple(_summed(_stacked(by_shape[shape])) for shape in sorted(by_shape))
+
+
+def _stacked(groups: list[Tables]) -> Tables:
+    return Tables(*map(np.concatenate, zip(*groups, strict=True))) if groups[1:] else groups[0]
 
 
 def _with_ascending_scopes(group: Tables) -> Iterator[Tables]:
@@ -139,6 +142,8 @@ def with_rows_tabulated(problem: Problem, chosen: Array, budget: Budget) -> Prob
     sizes = problem.sizes[rows.terms.variables].tolist()
     for row in budget.polling(np.flatnonzero(chosen).tolist()):
         by_shape[tuple(sizes[starts[row] : starts[row + 1]])].append(row)
+    cells = sum(math.prod(shape) * len(alike) for shape, alike in by_shape.items())
+    budget.require(2 * cells * (8 * problem.m + 9), "the model's tables")
     tables = [
         _row_tables(rows.take(np.array(alike)), shape) for shape, alike in budget.polling(by_shape.items())
     ]

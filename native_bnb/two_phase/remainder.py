@@ -18,18 +18,21 @@ class Remainder(NamedTuple):
     columns: Array  # of each value of each variable
 
     @classmethod
-    def of(cls, form: LinearForm, domain: Domain) -> "Remainder":
+    def of(cls, form: LinearForm, domain: Domain, most_entries: int) -> "Remainder | None":
+        """None if its rows, which have an entry for every value of their variables, would have more."""
         is_open = open_columns(form, domain)
         columns = np.flatnonzero(is_open)
         decided = np.flatnonzero(domain.columns & ~is_open)
         sizes = np.unique(form.owners[columns], return_counts=True)[1]
+        if (rows := _rows(form, domain, columns, decided, sizes, most_entries)) is None:
+            return None
         firsts = starts_of(sizes)
         tables = []
         for size in np.unique(sizes).tolist():
             variables = np.flatnonzero(sizes == size)[:, None]
             costs = form.costs[columns[firsts[variables] + np.arange(size)]]
             tables.append(Tables(variables, costs, np.zeros(costs.shape[:2], np.bool_)))
-        problem = Problem(sizes, tuple(tables), _rows(form, domain, columns, decided, sizes), Terms.of([]))
+        problem = Problem(sizes, tuple(tables), rows, Terms.of([]))
         return cls(problem, form.costs[decided].sum(axis=0), decided, columns)
 
     def restored(self, values: Array) -> Array:
@@ -38,12 +41,16 @@ class Remainder(NamedTuple):
         return np.sort(np.hstack([taken, np.tile(self.decided, (len(values), 1))]), axis=1)
 
 
-def _rows(form: LinearForm, domain: Domain, columns: Array, decided: Array, sizes: Array) -> Rows:
+def _rows(
+    form: LinearForm, domain: Domain, columns: Array, decided: Array, sizes: Array, most_entries: int
+) -> Rows | None:
     numbers, rows, entries = entries_of(form, domain, columns)
     owners = np.repeat(np.arange(len(sizes)), sizes)[numbers]
     keys, terms = np.unique(rows * np.int64(len(sizes)) + owners, return_inverse=True)
     term_rows, variables = np.divmod(keys, max(1, len(sizes)))
     offsets = starts_of(sizes[variables])
+    if offsets[-1] > most_entries:
+        return None
     dense = np.zeros(offsets[-1], np.int64)
     dense[offsets[terms] + numbers - starts_of(sizes)[owners]] = entries
     least = np.minimum.reduceat(dense, offsets[:-1])

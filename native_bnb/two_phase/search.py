@@ -16,7 +16,7 @@ from native_bnb.presolve.restriction import Solver, solved_briefly
 from native_bnb.two_phase.cases import Facet, Frontier, Target
 from native_bnb.two_phase.certificate import certified, integer_weights
 from native_bnb.two_phase.diving import dived
-from native_bnb.two_phase.domains import Decision, decided, narrowed, open_columns
+from native_bnb.two_phase.domains import Decision, Domain, decided, narrowed, open_columns
 from native_bnb.two_phase.linear_form import LinearForm, cost_shifts
 from native_bnb.two_phase.listing import Listing, Wanted
 from native_bnb.two_phase.relaxation import Relaxed, solved
@@ -31,6 +31,7 @@ _SAME_WEIGHTS = 1e-4
 _FIRST_DIVE = 0.5  # seconds at most; later ones may take longer
 _SLICE_NODES = 300_000
 _NODE_SECONDS = 3e-8
+_REMAINDER_ENTRY_BYTES = 200  # with the copies that the provers make as they plan
 _MOST_FOUND = 256  # in a slice
 
 
@@ -195,14 +196,17 @@ class Search:
         start = self._budget.clock()
         proof = certified(self._form, case.domain, facet.relaxed.weights, facet.relaxed.multipliers)
         domain = narrowed(self._form, proof.reduced_costs <= target.cap - proof.bound, case.domain.rows)
-        is_covered = not domain or self._covers(Remainder.of(self._form, domain), target)
+        is_covered = not domain or self._covers(domain, target)
         if is_covered:
             self._frontier.lift(case, facet, target.cap + 1)
         yield self._budget.clock() - start
         return is_covered
 
-    def _covers(self, rest: Remainder, target: Target) -> bool:
+    def _covers(self, domain: Domain, target: Target) -> bool:
         """Whether the provers make the archive cover all of it that is within the cap."""
+        most_entries = min(self._tuning.most_remainder_entries, self._budget.room_for(_REMAINDER_ENTRY_BYTES))
+        if (rest := Remainder.of(self._form, domain, most_entries)) is None:
+            return False
         part = rest.problem
         limits = self._query.limits >> self._shifts
         query = Query(limits, target.facet.relaxed.weights, target.cap, 0 * limits).shifted(

@@ -29,6 +29,7 @@ LINEAR = ("knapsack", "assignment", "packing", "loads", "tree")
 WAYS = {
     "listing": {"wasted_shares": (0.3, -1)},
     "provers": {"nodes_before_provers": 0, "wasted_shares": (0.3, 1e9), "remainder_seconds": 60},
+    "remainders too large": {"nodes_before_provers": 0, "most_remainder_entries": 20},
     "splitting": {"listed_nodes": (300, 300), "wasted_shares": (-1, -1)},
 }
 
