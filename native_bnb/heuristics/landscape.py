@@ -154,7 +154,7 @@ def _arcs_of(
 ) -> tuple[Array, Array, Array]:
     """Each problem comes with its first layer."""
     problem = layered[0][0]
-    patterns = [np.zeros(padded(problem.sizes.max()))]
+    patterns = [np.zeros(padded(problem.sizes.max()), np.float32)]
     arcs = [np.zeros(0, ARC)]
     owners = [np.zeros(0, np.int64)]
     length = len(patterns[0])
@@ -163,15 +163,16 @@ def _arcs_of(
         stacks = [(costs, layer), (forbidden[..., None], layer_count - 1)][: 1 + int(forbidden.any())]
         for stack, first_layer in budget.polling(stacks):
             tables, layers, factors, numbers, examples = _factorised(stack, len(group.scopes))
-            shared = (
-                stack[tables[examples] % len(stack), :, :, layers[examples]] / factors[examples, None, None]
-            )
-            budget.require(2 * shared.nbytes + 4 * len(tables) * ARC.itemsize, "the local search's tables")
+            cells = len(examples) * math.prod(map(padded, group.shape))
+            budget.require(20 * cells + 4 * len(tables) * ARC.itemsize, "the local search's tables")
+            shared = stack[tables[examples] % len(stack), :, :, layers[examples]].astype(np.float32)
+            shared /= factors[examples, None, None]
             for side, given in enumerate((shared, shared.swapaxes(1, 2))):
                 width = padded(group.shape[1 - side])
                 # By row, and then by variable: those that one move reads then follow each other in memory.
                 order = np.argsort(group.scopes[tables[examples], side], kind="stable")
-                matrices = np.pad(given[order].swapaxes(0, 1), ((0, 0), (0, 0), (0, width - given.shape[2])))
+                matrices = np.zeros((given.shape[1], len(given), width), np.float32)
+                matrices[:, np.argsort(order), : given.shape[2]] = given.swapaxes(0, 1)
                 own = records(ARC, factor=factors, other=group.scopes[tables, 1 - side], width=width)
                 own["pattern"] = length + np.argsort(order)[numbers] * width
                 own["stride"] = len(given) * width
@@ -184,7 +185,7 @@ def _arcs_of(
     whole = np.concatenate([part.view(np.uint8) for part in arcs]).view(ARC)  # bytes copy faster than fields
     by_other = grouped(whole["other"], problem.n)[1]
     starts, order = grouped(np.concatenate(owners)[by_other], problem.n)
-    return starts, whole.take(by_other[order]), np.concatenate(patterns, dtype=np.float32)
+    return starts, whole.take(by_other[order]), np.concatenate(patterns)
 
 
 def _factorised(stack: Array, count: int) -> tuple[Array, ...]:

@@ -29,13 +29,12 @@ class Plan:
         self.query = query
         self.shape = shape
         self.depths = np.argsort(shape.order)
-        budget.require(2 * problem.table_bytes, "the model's tables")
-        ordered = renumbered(problem.relaxed, shape.order)
         m = problem.m
         bucket_cells = shape.bucket_cells
-        budget.check()
         is_priced = bool(len(rows_to_price(problem, budget.tuning)))
-        self.directions = _directions_within(ordered, query, budget, is_priced=is_priced)
+        self.directions = _directions_within(problem.relaxed, query, budget, is_priced=is_priced)
+        ordered = renumbered(problem.relaxed, shape.order)
+        budget.check()
         self.guide = min(self.directions.axes + 1, self.directions.width - 1) if m > 1 or is_priced else 0
         is_symmetric = Feature.CONSTRAINTS.cover(problem) and has_interchangeable_values(ordered)
         self.tree = Tree(tuple(ordered.sizes.tolist()), is_symmetric)
