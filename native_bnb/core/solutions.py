@@ -1,5 +1,6 @@
 """Assignments beside their costs, and the memory that they may take."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from native_bnb.core.problem import Array
 
 MAX_SOLUTIONS = 10_000_000
 COPIES = 4  # of a front, which merging and sorting need at once
+_BLOCK_BYTES = 2**18  # are copied at a time, within the processor's cache
 
 
 class FrontTooLarge(OutOfMemory):
@@ -55,6 +57,20 @@ class Solutions(NamedTuple):
         parts = [self, *others]
         values = np.concatenate([p.values for p in parts], dtype=self.values.dtype, casting="unsafe")
         return Solutions(np.concatenate([p.costs for p in parts]), values)
+
+
+def rows_among(parts: Sequence[Array], rows: Array, value_type: DTypeLike) -> Array:
+    """These rows of the parts' concatenation, which is never made."""
+    result = np.empty((len(rows), parts[0].shape[1]), value_type)
+    step = 1 + _BLOCK_BYTES // (1 + result[:1].nbytes)
+    first = 0
+    for part in parts:
+        places = np.flatnonzero((first <= rows) & (rows < first + len(part)))
+        for start in range(0, len(places), step):
+            block = places[start : start + step]
+            result[block] = part[rows[block] - first]
+        first += len(part)
+    return result
 
 
 class Sized(Protocol):

@@ -1,7 +1,8 @@
 """The best solutions so far, shared by all threads."""
 
 import threading
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from native_bnb.core.budget import Budget
 from native_bnb.core.dominance import first_occurrences, point_starts, ranks_within
 from native_bnb.core.problem import Array, Problem
 from native_bnb.core.query import ALL_TIES, Query
-from native_bnb.core.solutions import Solutions, hold_front
+from native_bnb.core.solutions import Solutions, hold_front, rows_among
 from native_bnb.kernels.doubt import Doubt
 from native_bnb.kernels.filtering import merged_rows
 from native_bnb.kernels.index import Index, build_index, covered_rows
@@ -121,15 +122,18 @@ class Archive:
             return
         with self._lock:
             old = self.view
-            merged = old.solutions.joined(found.where(admitted))
-            rows = self._best_rows(merged, len(old.serials))
-            self._budget.spend(_sorting_seconds(merged))
+            found = found.where(admitted)
+            costs = np.concatenate([old.costs, found.costs])
+            values_of = partial(rows_among, [old.solutions.values, found.values], value_type=self._value_type)
+            rows = self._best_rows(costs, values_of, len(old.serials))
+            self._budget.spend(_sorting_seconds(costs, old.row_bytes))
             is_new = rows >= len(old.serials)
             if new := int(np.count_nonzero(is_new)):
                 serials = np.empty(len(rows), np.int64)
                 serials[~is_new] = old.serials[rows[~is_new]]
                 serials[is_new] = self.additions + np.arange(new)
-                self.view = ArchiveView(merged.take(rows), serials, self._query, self.reach)
+                merged = Solutions(costs.take(rows, axis=0), values_of(rows))
+                self.view = ArchiveView(merged, serials, self._query, self.reach)
                 self.additions += new
                 self._hold_memory()
 
@@ -143,8 +147,8 @@ class Archive:
         values = found.values.astype(self._value_type, copy=False)
         found = Solutions(np.ascontiguousarray(found.costs), values).where(self._query.admits(found.costs))
         with self._lock:
-            rows = self._best_rows(found, 0)
-            self._budget.spend(_sorting_seconds(found))
+            rows = self._best_rows(found.costs, found.values.__getitem__, 0)
+            self._budget.spend(_sorting_seconds(found.costs, found.row_bytes))
             self.view = ArchiveView(
                 found, self.additions + np.arange(len(rows)), self._query, self.reach, rows
             )
@@ -159,16 +163,16 @@ class Archive:
         cones = count if self._query.ties == 1 else m * len(point_starts(view.costs))
         self._budget.hold(16 * cones * m, "the front's index")
 
-    def _best_rows(self, solutions: Solutions, settled: int) -> Array:
+    def _best_rows(self, costs: Array, values_of: Callable[[Array], Array], settled: int) -> Array:
         ties = self._query.ties
-        rows = merged_rows(solutions.costs, settled, 1 if ties == 1 else ALL_TIES, self._budget)
+        rows = merged_rows(costs, settled, 1 if ties == 1 else ALL_TIES, self._budget)
         if ties > 1:
-            rows = rows[first_occurrences(solutions.values[rows])]
-            rows = rows[ranks_within(point_starts(solutions.costs[rows])) < ties]
+            rows = rows[first_occurrences(values_of(rows))]
+            rows = rows[ranks_within(point_starts(costs[rows])) < ties]
         return rows
 
 
-def _sorting_seconds(solutions: Solutions) -> float:
+def _sorting_seconds(costs: Array, row_bytes: int) -> float:
     """To filter them, and to build the index and the grid of the next view."""
-    count, m = solutions.costs.shape
-    return 5e-5 + count * (3e-8 * m + 2e-10 * solutions.row_bytes + 1e-12 * m * count * (m > 3))
+    count, m = costs.shape
+    return 5e-5 + count * (3e-8 * m + 2e-10 * row_bytes + 1e-12 * m * count * (m > 3))

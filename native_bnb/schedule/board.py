@@ -13,7 +13,7 @@ from native_bnb.core.problem import Array, starts_of
 from native_bnb.core.query import Query
 from native_bnb.core.rays import gain
 from native_bnb.core.run import Run, Snapshot
-from native_bnb.core.solutions import Solutions
+from native_bnb.core.solutions import Solutions, rows_among
 from native_bnb.core.warm_start import Work
 
 _SAMPLE = 500  # points by which a front is judged
@@ -132,13 +132,8 @@ def _united(
         for part, first in zip(parts, firsts, strict=False)
     )
     costs, numbers = reduce(partial(united, ties=1, dominated=dominated), numbered)
-    values = np.empty(
-        (len(costs), parts[0].values.shape[1]), np.result_type(*(part.values for part in parts))
-    )
-    for part, first in zip(parts, firsts, strict=False):
-        rows = np.flatnonzero((first <= numbers) & (numbers < first + len(part.costs)))
-        values[rows] = part.values[numbers[rows, 0] - first]
-    return Solutions(costs, values)
+    values = [part.values for part in parts]
+    return Solutions(costs, rows_among(values, numbers[:, 0], np.result_type(*values)))
 
 
 def _digests(costs: Array) -> Array:
