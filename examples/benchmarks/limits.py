@@ -56,6 +56,7 @@ CASES: list[tuple[str, str, Callable[[], mo.Model]]] = [
     ("300 times K8", "native", partial(cliques, 300, 8, 3)),
     ("3 times K9, 5 objectives", "native", partial(cliques, 3, 9, 5)),
     ("grid 6x40, 4 objectives", "native", partial(tables, nx.grid_2d_graph(6, 40), 3, 4)),
+    ("grid 50x50, 3 objectives", "auto", partial(tables, nx.grid_2d_graph(50, 50), 4, 3)),
     ("tree of 20,000", "native", partial(tables, nx.random_labeled_tree(20_000, seed=1), 3, 2)),
     ("900 variables, 4 neighbours each", "native", partial(tables, nx.random_regular_graph(4, 900, 1), 3, 2)),
     (

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from mowcsp_ortools._errors import ModelError
+from mowcsp_ortools._solving.heap import HeapTrimmer
 from mowcsp_ortools._solving.interrupts import Interrupts
 from native_bnb.core.budget import Budget, GaveUp, OutOfMemory, Stopped
 from native_bnb.core.run import Resources, Snapshot
@@ -59,18 +60,18 @@ def supervise(run: Stoppable, budget: Budget, watch: Callable[[], object] = bool
     if budget.is_stopped:
         return None
     job = None
+    heap = HeapTrimmer(budget.memory)
     try:
         job = Job(run.run, run.stop).start()
         while not job.ended.wait(min(_POLL_SECONDS, max(budget.remaining, 0))) and not budget.is_stopped:
             watch()
+            heap.trim_if_large()
     except KeyboardInterrupt as interrupt:
         return interrupt
     finally:
         job.halt() if job else run.stop()
     if isinstance(job.error, ModelError):
         raise job.error
-    if isinstance(job.error, GaveUp | MemoryError):
-        job.error.__traceback__ = None  # nobody sees it, and its frames hold the memory that ran short
     return None if isinstance(job.error, Stopped) else job.error
 
 

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
+from native_bnb.core.budget import GaveUp
+
 Piece = TypeVar("Piece")
 
 _GRACE_SECONDS = 0.4  # a job that takes longer to stop is left to end by itself
@@ -30,6 +32,10 @@ class Job:
     def work(self) -> None:
         try:
             self.result = self._function()
+        except (GaveUp, MemoryError) as error:
+            # Nobody sees its traceback, whose frames hold the memory that ran short.
+            error.__context__ = None
+            self.error = error.with_traceback(None)
         except BaseException as error:
             self.error = error
         finally:
