@@ -7,7 +7,7 @@ import numpy as np
 
 from mowcsp_ortools._modelling.numbers import Exact
 from mowcsp_ortools._scaling.legend import Costs, Legend
-from mowcsp_ortools._scaling.question import Tolerance
+from mowcsp_ortools._scaling.question import Pairs, Tolerance
 from native_bnb.core.dominance import gap_between, unbeaten
 from native_bnb.core.problem import Array
 
@@ -24,6 +24,8 @@ class Contents:
     s: Exact | None
     is_preferred: bool = False  # whether it is one point of a front, chosen by a preference
     tolerance: Tolerance | None = None
+    fixed: Pairs = ()
+    forbidden: Pairs = ()
 
     @cached_property
     def reported_costs(self) -> list[Costs]:

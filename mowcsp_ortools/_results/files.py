@@ -24,7 +24,7 @@ from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._results.sequence import PointSequence
 from mowcsp_ortools._results.status import Stats, Status
 from mowcsp_ortools._scaling.legend import Legend
-from mowcsp_ortools._scaling.question import Tolerance
+from mowcsp_ortools._scaling.question import Pairs, Tolerance
 from mowcsp_ortools._scaling.scale import Scale
 from native_bnb.core.problem import Array, starts_of
 
@@ -61,6 +61,8 @@ def front_to_json(front: PointSequence) -> dict[str, Any]:
             map(_objective_to_json, front.objectives, legend.scales, legend.ranges.tolist(), contents.l)
         ),
         "s": None if contents.s is None else number_to_json(contents.s),
+        "fixed": list(map(name_to_json, contents.fixed)),
+        "forbidden": list(map(name_to_json, contents.forbidden)),
         "preferred": contents.is_preferred,
         "tolerance": contents.tolerance and [_tolerance_to_json(own) for own in contents.tolerance],
         "from_cp_model": legend.domains is None,
@@ -90,6 +92,11 @@ def _tolerance(document: dict[str, Any], m: int) -> Tolerance | None:
     return tuple(
         own if isinstance(own, str) and own.endswith("%") else number_from_json(own) for own in given
     )
+
+
+def _pairs(given: list[Any]) -> Pairs:
+    """Before version 3 they were not saved."""
+    return tuple((name_from_json(variable), name_from_json(value)) for variable, value in given)
 
 
 def _objective_to_json(name: str, scale: Scale, steps: int, l: Any) -> dict[str, Any]:
@@ -130,6 +137,8 @@ def front_from_json(source: Source, document: dict[str, Any]) -> tuple[Contents,
             s,
             _is_preferred(document),
             _tolerance(document, len(l)),
+            _pairs(document.get("fixed", [])),
+            _pairs(document.get("forbidden", [])),
         )
         legend.reported(np.concatenate([costs, bounds]))  # fails if a cost is beyond any float
     with reading(source, "the status and stats"):

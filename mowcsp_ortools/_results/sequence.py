@@ -3,12 +3,12 @@
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from mowcsp_ortools._errors import ModelError
-from mowcsp_ortools._modelling.numbers import Exact, reported
+from mowcsp_ortools._modelling.numbers import Exact, exact, reported
 from mowcsp_ortools._results.contents import Contents
 from mowcsp_ortools._results.point import Point
 from mowcsp_ortools._results.status import Stats, Status
@@ -66,6 +66,25 @@ class PointSequence(Sequence[Point]):
         """Per objective, the amount or the share that the front was solved to; None if it was to be exact."""
         given = self._contents.tolerance
         return tuple(own if isinstance(own, str) else _as_number(own) for own in given) if given else None
+
+    @property
+    def restrictions(self) -> dict[str, Any]:
+        """Those of `l`, `s`, `fixed` and `forbidden` that the front was solved or narrowed with.
+
+        They are a new mapping of options, as in `verify(model, front, **front.restrictions)`.
+        """
+        contents = self._contents
+        limits = zip(self.objectives, contents.l, strict=True)
+        forbidden: dict[Any, list[Any]] = {}
+        for variable, value in contents.forbidden:
+            forbidden.setdefault(variable, []).append(value)
+        options = {
+            "l": {name: _as_given(worst) for name, worst in limits if worst is not None},
+            "s": None if contents.s is None else _as_given(contents.s),
+            "fixed": dict(contents.fixed),
+            "forbidden": forbidden,
+        }
+        return {option: given for option, given in options.items() if given not in (None, {})}
 
     @property
     def ideal(self) -> Costs:
@@ -134,3 +153,10 @@ class PointSequence(Sequence[Point]):
 
 def _as_number(amount: Exact) -> int | float:
     return math.inf if amount > sys.float_info.max else reported(amount, amount.denominator == 1)
+
+
+def _as_given(bound: Exact) -> Exact | float:
+    """A float where that means the same bound."""
+    if bound.denominator == 1 or not -sys.float_info.max < bound < sys.float_info.max:
+        return bound
+    return float(bound) if exact(float(bound), "A bound") == bound else bound

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from native_bnb.core.query import SHARE_BITS, Query, Shares
 _FAR = Fraction(2**61)  # beyond every cost
 
 Tolerance = tuple[Exact | str, ...]  # per objective, an amount in the user's units or a share such as "5%"
+Pairs = tuple[tuple[Hashable, Hashable], ...]  # of a variable and a value
 
 
 class Wanted(NamedTuple):
@@ -36,6 +37,8 @@ class Question(NamedTuple):
     s: Exact | None
     is_preference: bool = False  # whether one point is wanted instead of the front
     tolerance: Tolerance | None = None
+    fixed: Pairs = ()
+    forbidden: Pairs = ()
 
 
 def question_for(legend: Legend, own_limits: Mapping[int, Exact], wanted: Wanted) -> Question:

@@ -35,6 +35,8 @@ def front_from(snapshot: Snapshot, legend: Legend, question: Question, seconds: 
         question.s,
         question.is_preference,
         _tolerance(snapshot, legend, question),
+        question.fixed,
+        question.forbidden,
     )
     return Front(contents, _status(snapshot, question), _stats(snapshot, seconds))
 

@@ -9,6 +9,7 @@ import numpy as np
 from mowcsp_ortools._errors import ModelError
 from mowcsp_ortools._foreign.tools import tool_of
 from mowcsp_ortools._model import Model, check_model
+from mowcsp_ortools._modelling.domains import Domain
 from mowcsp_ortools._results.front import Front
 from mowcsp_ortools._scaling.freeze import freeze
 from mowcsp_ortools._scaling.views import View
@@ -94,7 +95,19 @@ def _solve(model: Model, options: Options, history: History | None) -> Front:
 
     check_model(model)
     allowed = model._allowed_positions(options.fixed, options.forbidden)
-    return solve_instance(model._objectives, prepare, options, history)
+    return solve_instance(model._objectives, prepare, _as_the_model_spells(allowed, options), history)
+
+
+def _as_the_model_spells(allowed: Mapping[Domain, list[int]], options: Options) -> Options:
+    """The same `fixed` and `forbidden`, for the front to keep."""
+    fixed = {}
+    forbidden = {}
+    for domain, positions in allowed.items():
+        if positions and domain.variable in (options.fixed or ()):
+            fixed[domain.variable] = domain.values[positions[0]]
+        else:
+            forbidden[domain.variable] = [domain.values[k] for k in np.delete(range(len(domain)), positions)]
+    return replace(options, fixed=fixed, forbidden=forbidden)
 
 
 def solve_cp_model(

@@ -7,6 +7,7 @@ import numpy as np
 
 from mowcsp_ortools._modelling.objectives import Objectives
 from mowcsp_ortools._results.front import Front
+from mowcsp_ortools._results.restrictions import fixed_pairs, forbidden_pairs
 from mowcsp_ortools._scaling.question import question_for
 from mowcsp_ortools._solving.answer import front_from, unscaled_front
 from mowcsp_ortools._solving.checkpoint_file import CheckpointFile
@@ -73,7 +74,9 @@ def _solved(
     interrupts = supervisor.interrupts
     budget = supervisor.resources.budget
     question = question_for(legend, instance.own_limits, options.wanted)._replace(
-        is_preference=bool(options.prefer)
+        is_preference=bool(options.prefer),
+        fixed=fixed_pairs(options.fixed, legend),
+        forbidden=forbidden_pairs(options.forbidden, legend),
     )
     rule = options.stop_when is not None and StopRule(options.stop_when, legend, question, interrupts, budget)
     reporter = PointReporter(options.on_point, legend, question, interrupts, options.prefer)
