@@ -12,6 +12,7 @@ import numpy as np
 
 from mowcsp_ortools._errors import ModelError
 from mowcsp_ortools._modelling.numbers import is_number
+from mowcsp_ortools._results.claims import claims, restrictions_in_words
 from mowcsp_ortools._results.sequence import PointSequence
 from mowcsp_ortools._results.tables import distinct_names, headline, printable
 
@@ -19,11 +20,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _MOST_DIGITS = 2**20, 2**14, 2**15 - 1, 15  # Excel's limits
 
 
-def csv_header(front: PointSequence) -> list[str]:
-    names = front.objectives, front._contents.legend.variables
-    return distinct_names(
-        *zip(("objective", "variable"), (list(map(spreadsheet_cell, own)) for own in names), strict=True)
-    )
+def csv_header(front: PointSequence, *notes: str) -> list[str]:
+    """The notes are the titles of further columns."""
+    groups = {"objective": front.objectives, "variable": front._contents.legend.variables, "note": notes}
+    return distinct_names(*((kind, list(map(spreadsheet_cell, names))) for kind, names in groups.items()))
 
 
 def front_csv(front: PointSequence, delimiter: str = ",") -> str:
@@ -86,7 +86,8 @@ def front_workbook(front: PointSequence) -> bytes:
     points.freeze_panes = "A2"
     for row in chain([header], _rows(front)):
         points.append(list(map(cell, row)))
-    status.append([cell(headline(front))])
+    for sentence in (headline(front), *claims(front), *restrictions_in_words(front)):
+        status.append([cell(sentence)])
     book.save(content)
     return content.getvalue()
 

@@ -71,7 +71,7 @@ def number_text(cost: int | float) -> str:
 
 def _introduction(front: PointSequence, most_rows: int) -> list[str]:
     lines = [_room_for_better(front)] if front.status == "partial" and len(front) else []
-    lines += [promise] if (promise := tolerance_promise(front)) else []
+    lines += [promise] if (promise := _tolerance_promise(front)) else []
     if len(front) <= most_rows:
         return lines
     ends = zip(front.objectives, front.ideal, front.nadir, strict=True)
@@ -79,12 +79,15 @@ def _introduction(front: PointSequence, most_rows: int) -> list[str]:
     return [*lines, f"From best to worst: {ranges}.", f"{_REPRESENTATIVES} points that stand for the rest:"]
 
 
-def tolerance_promise(front: PointSequence) -> str:
+def _tolerance_promise(front: PointSequence) -> str:
     if front.status != "approximate" or not front.tolerance or front._contents.is_preferred:
         return ""
-    amounts = (own if isinstance(own, str) else number_text(own) for own in front.tolerance)
-    each = " and ".join(f"{own} in {name}" for own, name in zip(amounts, front.objectives, strict=True))
-    return f"Any plan is matched by one of these points to within {each}."
+    return f"Any plan is matched by one of these points to within {tolerance_text(front)}."
+
+
+def tolerance_text(front: PointSequence) -> str:
+    amounts = (own if isinstance(own, str) else number_text(own) for own in front.tolerance or ())
+    return " and ".join(f"{own} in {name}" for own, name in zip(amounts, front.objectives, strict=True))
 
 
 def _room_for_better(front: PointSequence) -> str:

@@ -186,7 +186,7 @@ def test_the_front_is_saved_shown_and_streamed_like_any_other(tmp_path):
     assert (loaded, loaded.tolerance, loaded.gap) == (front, front.tolerance, front.gap)
     mixed_program(1).check_points(loaded)
     assert front.to_pandas().dtypes[["make0", "on0"]].tolist() == [float, np.int64]
-    assert "matched by one of these points" in (tmp_path / "front.html").read_text("utf-8")
+    assert "matched or beaten by one of these points" in (tmp_path / "front.html").read_text("utf-8")
     assert "matched by one of these points" in repr(front)
 
 

@@ -1,88 +1,106 @@
-"""Puts the page together: its markup, style and script, Bokeh, and the front as JSON."""
+"""Puts the page together: its markup, style and script, Bokeh, and the front as packed JSON."""
 
-import base64
+import hashlib
 import html
 import json
-import zlib
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 import numpy as np
 
+from mowcsp_ortools._results.claims import claims, restrictions_in_words
+from mowcsp_ortools._results.page.grids import grids_of
+from mowcsp_ortools._results.page.packing import packed_json, packed_plans
 from mowcsp_ortools._results.page.views import figure_items, library_script
 from mowcsp_ortools._results.selection import knee_row, representative_rows
 from mowcsp_ortools._results.sequence import PointSequence
-from mowcsp_ortools._results.spreadsheets import csv_header, spreadsheet_cell
-from mowcsp_ortools._results.status import Status
-from mowcsp_ortools._results.tables import headline, tolerance_promise
-from mowcsp_ortools._scaling.legend import Legend
-from native_bnb.core.problem import Array
+from mowcsp_ortools._results.spreadsheets import csv_header
+from mowcsp_ortools._results.tables import headline
 
 _REPRESENTATIVES = 7
-_MEANINGS = {
-    Status.COMPLETE: "These are all the best trade-offs: nothing beats one of them.",
-    Status.APPROXIMATE: "No best trade-off beats all of these points by more than the tolerance.",
-    Status.PARTIAL: "Its plans are feasible, but better ones may exist and others may be missing.",
-    Status.INFEASIBLE: "Nothing meets the hard constraints and the bounds.",
-}
+# They become one module, so each may use the names of those before it.
+_SCRIPTS = (
+    "front",
+    "state",
+    "elements",
+    "downloads",
+    "limits",
+    "list",
+    "grid",
+    "plan",
+    "views",
+    "pointer",
+    "page",
+)
 
 
 def front_page(front: PointSequence, title: str) -> str:
-    def part(name: str) -> str:
-        return files(__package__).joinpath(name).read_text("utf-8")
-
-    is_preferred = front._contents.is_preferred and front.status == Status.COMPLETE
-    return Template(part("page.html")).substitute(
+    contents = front._contents
+    representatives = representative_rows(contents.costs, _REPRESENTATIVES)
+    bests = contents.costs.argmin(axis=0).tolist() if len(front) else []
+    plans = packed_plans(contents, [*bests, *representatives])
+    described = packed_json(_described(front, representatives))
+    return Template(_part("page.html")).substitute(
         title=html.escape(title),
         status=front.status,
+        claims=html.escape(" ".join(claims(front))),
+        restrictions="".join(f"<li>{html.escape(own)}</li>" for own in restrictions_in_words(front)),
+        omissions=_omissions(plans.held, len(contents.values)),
         headline=html.escape(headline(front)),
-        meaning="This is the preferred one of the best trade-offs."
-        if is_preferred
-        else html.escape(tolerance_promise(front)) or _MEANINGS[front.status],
-        style=part("page.css"),
+        digest=hashlib.sha256((described + plans.description).encode()).hexdigest(),
+        front=described,
+        plans=plans.description,
+        positions=plans.positions,
+        figures=json.dumps(figure_items(), separators=(",", ":")).replace("<", "\\u003c"),
+        style=_part("page.css"),
         library=library_script(),
-        front=_inert_json(_described(front)),
-        figures=_inert_json(figure_items()),
-        script="\n".join(map(part, ("front.js", "views.js", "panels.js", "page.js"))),
+        script="\n".join(_part(f"{name}.js") for name in _SCRIPTS),
     )
 
 
-def _inert_json(content: Any) -> str:
-    """Without "<", no name can end the script element that holds it."""
-    return json.dumps(content, separators=(",", ":")).replace("<", "\\u003c")
+def _part(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
 
 
-def _described(front: PointSequence) -> dict[str, Any]:
-    """Costs are text, since JavaScript would round large integers."""
-    contents, legend = front._contents, front._contents.legend
-    domains, positions = _in_use(contents.values, legend)
+def _omissions(kept: int, count: int) -> str:
+    if kept == count:
+        return ""
+    return (
+        f"To stay small enough to mail, this page holds {kept:,} of the {count:,} plans. Every point is "
+        "shown, and the other plans are in the front that the page was made from."
+    )
+
+
+def _described(front: PointSequence, representatives: list[int]) -> dict[str, Any]:
+    contents = front._contents
+    unproven = np.flatnonzero(~contents.proven).tolist()
     return {
-        "objectives": [{"name": name, "maximize": name in front.maximize} for name in front.objectives],
-        "costs": [list(map(str, costs)) for costs in front.costs],
-        "unproven": np.flatnonzero(~contents.proven).tolist(),
+        "count": len(front),
+        "objectives": [_objective(front, h) for h in range(len(front.objectives))],
+        "unproven": unproven,
         "knee": knee_row(contents.costs) if len(front) else None,
-        "representatives": representative_rows(contents.costs, _REPRESENTATIVES),
-        "variables": [
-            {
-                "name": str(name),
-                "cell": spreadsheet_cell(name),
-                "values": list(map(str, values)),
-                "cells": list(map(spreadsheet_cell, values)),
-            }
-            for name, values in zip(legend.variables, domains, strict=True)
-        ],
-        "header": csv_header(front),
-        "starts": contents.starts.tolist(),
-        "positionBytes": positions.itemsize,
-        "positions": base64.b64encode(zlib.compress(positions.tobytes(), 3)).decode(),
+        "representatives": representatives,
+        "ties": np.diff(contents.starts).tolist(),
+        "header": csv_header(front, *["proven optimal"] * bool(unproven)),
+        "grids": grids_of(contents.legend.variables),
     }
 
 
-def _in_use(values: Array, legend: Legend) -> tuple[list[list[Any]], Array]:
-    """Each variable's values that some assignment has, and a row per variable of positions among those."""
-    columns = [np.unique(column, return_inverse=True) for column in values.T]
-    used = [own.tolist() for own, _ in columns]
-    narrowest = np.min_scalar_type(max(map(len, used), default=0)).newbyteorder("<")
-    named = [[legend.value(column, entry) for entry in own] for column, own in enumerate(used)]
-    return named, np.array([positions for _, positions in columns], narrowest)
+def _objective(front: PointSequence, h: int) -> dict[str, Any]:
+    """Its different costs in ascending order, and the rank of each point's among them.
+
+    Numbers are text, since JavaScript would round large integers. A cost is a constant plus its number of
+    steps times the unit, which gives differences exactly.
+    """
+    scale = front._contents.legend.scales[h]
+    steps, ranks = np.unique(scale.sign * front._contents.costs[:, h], return_inverse=True)
+    return {
+        "name": front.objectives[h],
+        "isMaximised": scale.sign < 0,
+        "isIntegral": scale.integral,
+        "texts": list(map(str, scale.reported((scale.sign * steps).tolist()))),
+        "steps": list(map(str, steps.tolist())),
+        "unit": [str(scale.step), str(scale.denominator)],
+        "ranks": ranks.tolist(),
+    }

@@ -1,69 +1,123 @@
-// The front's data, and what the user has made of it. Names only ever reach the page as text.
+// The front's data. A point is known by its number, and a choice is a point with one of its tied plans.
 
 const byId = (id) => document.getElementById(id);
 const upTo = (count) => Array.from({ length: count }, (_, k) => k);
-const least = (numbers) => numbers.reduce((a, b) => Math.min(a, b), Infinity);
-const greatest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
+const grouped = (count) => count.toLocaleString("en");
 
-const front = JSON.parse(byId("front").textContent);
-const points = upTo(front.costs.length);
-const unproven = new Set(front.unproven);
-const objectives = front.objectives.map(({ name, maximize }, h) => {
-  const costs = front.costs.map((own) => Number(own[h]));
-  const [low, high] = [least(costs), greatest(costs)];
+async function unpacked(id) {
+  const text = atob(byId(id).textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let k = 0; k < text.length; k++) {
+    bytes[k] = text.charCodeAt(k);
+  }
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
+}
+
+// A BigInt keeps every digit, and JavaScript compares it exactly with any number.
+function numberIn(text) {
+  return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
+}
+
+// The first of the items with the least key, or undefined if there are none.
+function leastBy(items, keyOf) {
+  let best;
+  let bestKey = Infinity;
+  for (const item of items) {
+    const key = keyOf(item);
+    if (key < bestKey) {
+      best = item;
+      bestKey = key;
+    }
+  }
+  return best;
+}
+
+// Long names often differ only at their ends, so it is the middle that goes.
+function shortened(name) {
+  const letters = [...name];
+  return letters.length > 26 ? `${letters.slice(0, 15).join("")}\u2026${letters.slice(-10).join("")}` : name;
+}
+
+// It has its different costs in ascending order, and the rank of each point's cost among them.
+class Objective {
+  constructor(description) {
+    Object.assign(this, description);
+    this.shortName = shortened(this.name);
+    this.advice = this.isMaximised ? "more is better" : "less is better";
+    this.costs = this.texts.map(numberIn);
+    this.lastRank = this.texts.length - 1;
+    // From the lowest cost. Unlike the costs themselves, floats hold these well enough to draw.
+    this.offsets = upTo(this.texts.length).map((rank) => Number(this.between(0, rank)));
+    this.span = this.offsets.at(-1);
+  }
+
+  textOf(point) {
+    return this.texts[this.ranks[point]];
+  }
+
+  // The less, the better.
+  badnessOf(point) {
+    return this.isMaximised ? -this.ranks[point] : this.ranks[point];
+  }
+
   // From 0 at the best cost to 1 at the worst.
-  const height = (cost) => (maximize ? high - cost : cost - low) / (high - low || 1);
-  const label = maximize ? `${name} (max)` : name;
-  return { label, maximize, costs, low, high, height, from: low, to: high };
-});
+  heightOf(point) {
+    const offset = this.offsets[this.ranks[point]];
+    return (this.isMaximised ? this.span - offset : offset) / (this.span || 1);
+  }
 
-// The chosen ones are at most two, each a point and which of its tied assignments is shown.
-const state = { inside: points, outside: [], chosen: [], x: 0, y: Math.min(1, objectives.length - 1) };
+  // The difference of two ranks' costs, which is rounded only once it has been worked out exactly.
+  between(from, to) {
+    const [numerator, denominator] = this.unit.map(BigInt);
+    const scaled = (BigInt(this.steps[to]) - BigInt(this.steps[from])) * numerator;
+    if (this.isIntegral) return scaled / denominator;
+    const digits = this.unit[1].length + 20;
+    return Number(`${(scaled * 10n ** BigInt(digits)) / denominator}e-${digits}`);
+  }
 
-function applyRanges() {
-  const isInside = (point) => objectives.every(({ costs, from, to }) => from <= costs[point] && costs[point] <= to);
-  state.inside = points.filter(isInside);
-  state.outside = points.filter((point) => !isInside(point));
+  // The lowest and the highest rank among some points.
+  ranksAmong(some) {
+    const lowest = leastBy(some, (point) => this.ranks[point]);
+    const highest = leastBy(some, (point) => -this.ranks[point]);
+    return [this.ranks[lowest], this.ranks[highest]];
+  }
 }
 
-function spreadOver(items, most) {
-  return items.length <= most ? items : upTo(most).map((k) => items[Math.round((k * (items.length - 1)) / (most - 1))]);
+const front = await (await unpacked("front")).json();
+const plans = await (await unpacked("plans")).json();
+const Positions = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[plans.positionBytes];
+const positions = new Positions(await (await unpacked("positions")).arrayBuffer());
+
+const points = upTo(front.count);
+const objectives = front.objectives.map((description) => new Objective(description));
+const variables = plans.variables.map((description, number) => ({ ...description, number }));
+const unproven = new Set(front.unproven);
+const planCount = plans.starts.at(-1);
+
+// How many of a point's plans the page holds.
+function plansOf(point) {
+  return plans.starts[point + 1] - plans.starts[point];
 }
 
-async function unpackedPositions() {
-  const bytes = Uint8Array.from(atob(front.positions), (character) => character.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const Numbers = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[front.positionBytes];
-  return new Numbers(await new Response(stream).arrayBuffer());
+// Among the variable's values.
+function positionOf(variable, { point, tie }) {
+  return positions[variable.number * planCount + plans.starts[point] + tie];
 }
 
-const positions = await unpackedPositions();
-const tiesOf = (point) => front.starts[point + 1] - front.starts[point];
-const positionOf = ({ point, tie }, k) => positions[k * front.starts.at(-1) + front.starts[point] + tie];
-const cellsOf = (choice) => front.variables.map(({ cells }, k) => cells[positionOf(choice, k)]);
-
-function difference(before, after) {
-  const areWhole = [before, after].every((text) => /^-?\d+$/.test(text));
-  const change = areWhole ? BigInt(after) - BigInt(before) : Number((after - before).toPrecision(10));
-  return change > 0 ? `+${change}` : `${change}`;
+function notesOn(point) {
+  const notes = [];
+  if (point === front.knee) notes.push("\u2605 knee");
+  else if (front.representatives.includes(point)) notes.push("representative");
+  if (unproven.has(point)) notes.push("not proven optimal");
+  if (!plansOf(point)) notes.push("plan left out");
+  return notes;
 }
 
-function download(name, rows) {
-  const quoted = (cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
-  const text = rows.map((row) => row.map(quoted).join(",") + "\r\n").join("");
-  // Without a byte-order mark, Excel takes UTF-8 for the local code page.
-  const file = new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" });
-  const href = URL.createObjectURL(file);
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+function titleOf(point, moreNotes = []) {
+  const notes = [...moreNotes, ...notesOn(point)];
+  return notes.length ? `Point ${point} (${notes.join(", ")})` : `Point ${point}`;
 }
 
-function downloadSelection() {
-  const rowsOf = (point) => upTo(tiesOf(point)).map((tie) => [...front.costs[point], ...cellsOf({ point, tie })]);
-  download("selection.csv", [front.header, ...state.inside.flatMap(rowsOf)]);
-}
-
-function downloadPlan(choice) {
-  const rows = cellsOf(choice).map((cell, k) => [front.variables[k].cell, cell]);
-  download(`plan-${choice.point}.csv`, [["variable", "value"], ...rows]);
+function costsInWords(point) {
+  return objectives.map((objective) => `${objective.name}: ${objective.textOf(point)}`);
 }

@@ -1,74 +1,148 @@
 // Ties the controls, the figures and the tables together.
 
-async function start() {
-  document.querySelector("main").hidden = false;
-  const [scatter, parallel] = [await embedded("scatter"), await embedded("parallel")];
-  const everything = Object.keys(layers());
-  let isDue = false;
-
-  function draw(names) {
-    drawScatter(scatter, names);
-    drawParallel(parallel, names);
-    listPoints(choose);
+// A bar at the foot of the screen, which answers a click whose effect is out of sight.
+class Cue {
+  constructor() {
+    this.message = "";
+    this.isPlanInSight = false;
+    const onSight = (entries) => {
+      this.isPlanInSight = entries.at(-1).isIntersecting;
+      this.show();
+    };
+    new IntersectionObserver(onSight, { rootMargin: "0px 0px -200px 0px" }).observe(byId("chosen"));
+    byId("see-plan").onclick = () => {
+      byId("chosen-title").focus({ preventScroll: true });
+      byId("chosen").scrollIntoView();
+    };
   }
 
-  function showRanges() {
-    isDue = false;
-    applyRanges();
-    controls.forEach((show) => show());
-    const [inside, all] = [state.inside, points].map(({ length }) => length.toLocaleString("en"));
-    byId("count").textContent = `${inside} of ${all} points in range`;
-    draw(everything);
+  say(message) {
+    this.message = message;
+    this.show();
+  }
+
+  show() {
+    const latest = state.chosen.at(-1)?.point;
+    const leadsToPlan = !this.message && latest !== undefined && !this.isPlanInSight;
+    byId("cue").hidden = !this.message && !leadsToPlan;
+    byId("see-plan").hidden = !leadsToPlan;
+    byId("cue-text").textContent = leadsToPlan
+      ? `${letterOf(latest)} is point ${latest}. ${costsInWords(latest).join(", ")}`
+      : this.message;
+  }
+}
+
+class Page {
+  constructor(scatter, parallel) {
+    this.scatter = scatter;
+    this.figures = [scatter, parallel];
+    this.isDrawingDue = false;
+    this.limits = new LimitsPanel((editor) => this.showLimits(editor));
+    this.list = new PointList((point) => this.choose(point));
+    this.comparison = new Comparison();
+    this.cue = new Cue();
+    this.connectButtons();
+    this.connectAxes();
+    const onPoint = (point) => this.choose(point);
+    followPointer(byId("scatter-surface"), scatter, onPoint, (box) => this.narrowToBox(box));
+    followPointer(byId("parallel-surface"), parallel, onPoint);
+    byId("proven-key").hidden = unproven.size === 0 || unproven.size === points.length;
+    byId("unproven-key").hidden = unproven.size === 0;
+  }
+
+  connectButtons() {
+    const changingLimits = (change) => () => {
+      change();
+      this.showLimits();
+    };
+    byId("undo").onclick = changingLimits(undoLimits);
+    byId("reset").onclick = changingLimits(() => setLimits(noLimits()));
+    byId("with-plans").onchange = changingLimits(() => {
+      state.needsPlan = byId("with-plans").checked;
+    });
+    byId("export").onclick = downloadSelection;
+    byId("clear").onclick = () => {
+      state.chosen = [];
+      this.showChoices();
+    };
+  }
+
+  connectAxes() {
+    const onChange = () => {
+      state.x = Number(byId("x").value);
+      state.y = Number(byId("y").value);
+      state.isZoomed = byId("zoom").checked;
+      storeState();
+      this.scatter.draw();
+    };
+    for (const axis of ["x", "y"]) {
+      byId(axis).append(...objectives.map(({ shortName }, h) => new Option(shortName, h, false, h === state[axis])));
+      byId(axis).onchange = onChange;
+    }
+    byId("zoom").checked = state.isZoomed;
+    byId("zoom").onchange = onChange;
+  }
+
+  // Everything but the figures follows at once, so that a download is never behind what the page says.
+  showLimits(editor) {
+    applyLimits();
+    storeState();
+    this.limits.show(editor);
+    this.list.show();
+    this.comparison.showCards();
+    this.cue.say("");
+    this.drawSoon();
   }
 
   // A slider fires more often than a large front can be drawn.
-  function rangesChanged() {
-    if (!isDue) requestAnimationFrame(showRanges);
-    isDue = true;
+  drawSoon() {
+    if (this.isDrawingDue) return;
+    this.isDrawingDue = true;
+    requestAnimationFrame(() => {
+      this.isDrawingDue = false;
+      this.figures.forEach((figure) => figure.draw());
+    });
   }
 
-  function setChosen(chosen) {
-    state.chosen = chosen;
-    draw(LETTERS);
-    showChosen();
+  showChoices() {
+    storeState();
+    this.list.markChosen();
+    this.comparison.show();
+    this.cue.say("");
+    this.figures.forEach((figure) => figure.fill(choiceLayers()));
   }
 
-  // A chosen point is dropped by a second click, and the older of two makes way for a third.
-  function choose(point) {
+  choose(point) {
     if (point === undefined) return;
-    const others = state.chosen.filter((choice) => choice.point !== point);
-    setChosen(others.length < state.chosen.length ? others : [...others.slice(-1), { point, tie: 0 }]);
+    if (!selection.isInside[point]) {
+      this.cue.say(`Point ${point} is outside the limits.`);
+      return;
+    }
+    toggleChoice(point);
+    this.comparison.pager.page = 0;
+    this.showChoices();
   }
 
-  function narrow(objective, ...ends) {
-    const inside = objective.costs.filter((cost) => least(ends) <= cost && cost <= greatest(ends));
-    if (inside.length) Object.assign(objective, { from: least(inside), to: greatest(inside) });
+  narrowToBox(box) {
+    const caught = selection.inside.filter((point) => isInBox(this.scatter.pixelsOf(point), box));
+    if (!caught.length) {
+      this.cue.say("That box holds no point within the limits, so they stay as they were.");
+      return;
+    }
+    narrowTo(caught, [state.x, state.y]);
+    this.showLimits();
   }
+}
 
-  const controls = objectives.map((objective) => addRangeControl(objective, rangesChanged));
-  for (const axis of ["x", "y"]) {
-    byId(axis).append(...objectives.map(({ label }, h) => new Option(label, h, false, h === state[axis])));
-    byId(axis).onchange = () => {
-      state[axis] = Number(byId(axis).value);
-      drawScatter(scatter, everything);
-    };
-  }
-  document.addEventListener("scatter tap", ({ detail }) => choose(pointInScatter(scatter, detail)));
-  document.addEventListener("parallel tap", ({ detail }) => choose(pointInParallel(parallel, detail)));
-  document.addEventListener("box", ({ detail: { x0, x1, y0, y1 } }) => {
-    narrow(objectives[state.x], x0, x1);
-    narrow(objectives[state.y], y0, y1);
-    rangesChanged();
-  });
-  byId("reset").onclick = () => {
-    objectives.forEach((objective) => narrow(objective, -Infinity, Infinity));
-    rangesChanged();
-  };
-  byId("export").onclick = downloadSelection;
-  byId("clear").onclick = () => setChosen([]);
-  byId("differences").onchange = showChosen;
-  showRanges();
-  showChosen();
+async function start() {
+  document.querySelector("main").hidden = false;
+  Parallel.addLabels();
+  const scatter = new Scatter(await embedded("scatter"));
+  const parallel = new Parallel(await embedded("parallel"));
+  const page = new Page(scatter, parallel);
+  page.showLimits();
+  await new Promise(requestAnimationFrame);
+  page.showChoices();
 }
 
 if (points.length) await start();

@@ -3,14 +3,18 @@
 from typing import Any
 
 try:
-    from bokeh import events, models
+    from bokeh import models
     from bokeh.embed import json_item
     from bokeh.plotting import figure
     from bokeh.resources import Resources
 except ImportError as error:
     raise ImportError('An HTML page needs Bokeh: install the "plot" extra, or bokeh itself.') from error
 
-_HEIGHT = 400
+_TICK_TEXT = """
+const isExtreme = tick !== 0 && (Math.abs(tick) >= 1e15 || Math.abs(tick) < 1e-6);
+const notation = isExtreme ? "scientific" : "standard";
+return tick.toLocaleString("en", { maximumSignificantDigits: 14, notation });
+"""
 _GREY, _BLUE, _ORANGE, _RED, _PURPLE = "#c5c9d1", "#1f5fa8", "#e08a00", "#c0392b", "#7d3c98"
 
 
@@ -19,10 +23,20 @@ def library_script() -> str:
 
 
 def figure_items() -> dict[str, Any]:
-    return {
-        name: json_item(_finished(plot, name))
-        for name, plot in (("scatter", _scatter()), ("parallel", _parallel()))
-    }
+    return {"scatter": json_item(_scatter()), "parallel": json_item(_parallel())}
+
+
+def _figure(name: str, height: int) -> Any:
+    """It has no tools, since the page handles the pointer itself and leaves a swipe to the browser."""
+    return figure(
+        name=name,
+        height=height,
+        sizing_mode="stretch_width",
+        tools="",
+        toolbar_location=None,
+        x_range=models.Range1d(),
+        y_range=models.Range1d(),
+    )
 
 
 def _layer(name: str) -> dict[str, Any]:
@@ -35,39 +49,39 @@ def _layer(name: str) -> dict[str, Any]:
 
 
 def _scatter() -> Any:
-    plot: Any = figure(tools="", x_range=models.Range1d(), y_range=models.Range1d())
+    plot = _figure("scatter", 400)
+    plot.min_border_right = 30
     for axis in plot.axis:
-        axis.formatter.update(power_limit_high=12, power_limit_low=-6)
+        axis.formatter = models.CustomJSTickFormatter(code=_TICK_TEXT)
         axis.update(minor_tick_line_color=None, axis_label_text_font_style="normal")
-    plot.scatter(**_layer("outside"), size=5, color=_GREY, line_color=None)
-    plot.scatter(**_layer("inside"), size=7, color=_BLUE, line_color=None)
+    plot.scatter(**_layer("outside"), size=4, color=_GREY, line_color=None)
+    plot.scatter(**_layer("unproven"), size=7, fill_color=None, line_color=_BLUE)
+    plot.scatter(**_layer("proven"), size=7, color=_BLUE, line_color=None)
     plot.scatter(**_layer("representatives"), size=14, fill_color=None, line_color=_ORANGE, line_width=2.5)
     plot.scatter(**_layer("knee"), marker="star", size=22, color=_ORANGE, line_color="black")
     plot.scatter(**_layer("A"), marker="square", size=24, fill_color=None, line_color=_RED, line_width=3)
     plot.scatter(**_layer("B"), marker="diamond", size=34, fill_color=None, line_color=_PURPLE, line_width=3)
-    plot.add_tools(box := models.BoxSelectTool(renderers=[]))
-    plot.toolbar.active_drag = box
-    forward = "if (cb_obj.final) document.dispatchEvent(new CustomEvent('box', {detail: cb_obj.geometry}))"
-    plot.js_on_event(events.SelectionGeometry, models.CustomJS(code=forward))
     return plot
 
 
 def _parallel() -> Any:
-    plot: Any = figure(tools="", x_range=models.Range1d(), y_range=models.Range1d(start=-0.14, end=1.18))
-    plot.axis.visible = plot.grid.visible = False
-    plot.outline_line_color = None
-    lines = {"outside": (_GREY, 1), "inside": (_BLUE, 1), "axes": ("#555", 1), "limits": (_BLUE, 7)}
-    lines |= {"representatives": (_ORANGE, 1), "knee": (_ORANGE, 4), "A": (_RED, 3), "B": (_PURPLE, 3)}
-    for name, (colour, width) in lines.items():
+    plot = _figure("parallel", 310)
+    plot.update(min_border=0, outline_line_color=None)
+    plot.y_range.update(start=-0.02, end=1.02)
+    plot.axis.visible = False
+    plot.grid.visible = False
+    lines: dict[str, dict[str, Any]] = {
+        "outside": {"color": _GREY, "line_alpha": 0.35},
+        "unproven": {"color": _BLUE, "line_dash": "dashed"},
+        "proven": {"color": _BLUE},
+        "axes": {"color": "#555"},
+        "spans": {"color": _BLUE, "line_width": 7},
+        "representatives": {"color": _ORANGE},
+        "knee": {"color": _ORANGE, "line_width": 4},
+        "A": {"color": _RED, "line_width": 3},
+        "B": {"color": _PURPLE, "line_width": 3},
+    }
+    for name, look in lines.items():
         layer = _layer(name)
-        plot.multi_line(xs=layer.pop("x"), ys=layer.pop("y"), **layer, color=colour, line_width=width)
-    labels = models.ColumnDataSource({"x": [], "y": [], "text": []}, name="labels")
-    plot.text(source=labels, text_align="center", text_baseline="middle", text_font_size="12px")
-    return plot
-
-
-def _finished(plot: Any, name: str) -> Any:
-    plot.update(name=name, height=_HEIGHT, sizing_mode="stretch_width", toolbar_location=None)
-    forward = f"document.dispatchEvent(new CustomEvent('{name} tap', {{detail: cb_obj}}))"
-    plot.js_on_event(events.Tap, models.CustomJS(code=forward))
+        plot.multi_line(xs=layer.pop("x"), ys=layer.pop("y"), **layer, **look)
     return plot
