@@ -15,7 +15,8 @@ from mowcsp_ortools._cli.solutions import Solution, solution_in
 from mowcsp_ortools._errors import brief, unknown, warn
 from mowcsp_ortools._files.documents import name_from_json, parse_json
 from mowcsp_ortools._files.source import Source, plain_name, save_text
-from mowcsp_ortools._formats.sheets import grid_from_text
+from mowcsp_ortools._formats.cells import plain_number
+from mowcsp_ortools._formats.sheets import folded, grid_from_text
 from mowcsp_ortools._formats.tokens import NUMBER
 from mowcsp_ortools._results.spreadsheets import spreadsheet_cell
 
@@ -90,11 +91,14 @@ def _matches(text: str, spellings: dict[str, list[Hashable]]) -> list[Hashable]:
 
 def _tidied(text: str, values: dict[str, list[Hashable]]) -> str:
     """A value as the model spells it. A MIP solver may write 0 as -0.0, and 1 as 9.999999997e-01."""
-    if _matches(text, values) or not re.fullmatch(f"[+-]?{NUMBER}", text):
+    if _matches(text, values):
         return text
-    number = Fraction(text)
+    plain = text if re.fullmatch(f"[+-]?{NUMBER}", text) else plain_number(text)
+    if plain is None:
+        return text
+    number = Fraction(plain)
     whole = round(number)
-    spellings = [str(number), str(float(text))]
+    spellings = [str(number), str(float(plain))]
     if abs(number - whole) <= _INTEGER_TOLERANCE:
         spellings.append(str(whole))
     return next((own for own in spellings if _matches(own, values)), text)
@@ -163,6 +167,10 @@ def _pairs(path: Path, source: Source, variables: dict[str, list[Hashable]]) -> 
             )
         return [(str(name), str(value)) for name, value in front[0].assignment.items()]
     first, *rest = [[cell or "" for cell in cells] for _, cells in grid_from_text(source).lines] or [[""]]
+    titles = list(map(folded, first))
+    if {"variable", "value"} <= set(titles) and not _matches("value", variables):
+        records = (dict(zip(titles, row, strict=False)) for row in rest)
+        return [(record.get("variable", ""), record.get("value", "")) for record in records]
     if (
         len(rest) == 1
         and (len(first) > 2 or all(_matches(name, variables) for name in first))

@@ -62,6 +62,13 @@ def looks_numeric(cell: Any, *, with_units: bool = False) -> bool:
     return amount is not None and (with_units or amount.unit in ("", "%") or _is_currency(amount.unit))
 
 
+def plain_number(cell: str) -> Decimal | None:
+    """None if it has a unit, or could be read in two ways."""
+    amount = _amount(cell)
+    readings = {_reading(amount.digits, mark) for mark in ".,"} - {None} if amount and not amount.unit else ()
+    return next(iter(readings)) if len(readings) == 1 else None
+
+
 class Numbers:
     """Reads a table's numbers with the one decimal mark that fits them all, and one unit per column."""
 

@@ -55,6 +55,7 @@ Rows
 """
 PLANS = {
     "table.csv": 'variable,value\na,-0.0\n"van[1,2]",0.9999999997\nc,2.00\n',
+    "annotated.csv": "Remarks;Value;Variable\nchecked;\u22120,0;a\n;1,00;van[1,2]\n;\uff12;c\n",
     "object.json": '{"a": -1e-12, "van[1,2]": 1.0000000002, "c": 2}',
     "gurobi.sol": "# Objective value = 9\na -0\nvan[1,2] 1\nc 2.0000000000000004e+00\n",
     "bare.sol": "van[1,2] 1\nc 2",
