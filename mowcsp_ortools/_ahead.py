@@ -40,6 +40,21 @@ def over_scenarios(
         Whether an objective is its "worst" or its "mean" over the scenarios. A mapping says it for each.
     probabilities
         One for each scenario, for the means. They add up to 1, and are equal by default.
+
+    Returns
+    -------
+    Model
+        A new one, which can be solved, edited and saved like any other.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> models = [mo.Model(["cost"]), mo.Model(["cost"])]
+    >>> for model, costs in zip(models, [[1, 5], [9, 6]]):
+    ...     model.add_variable("stock", ["low", "high"])
+    ...     _ = model.add_costs(["stock"], {"cost": costs})
+    >>> mo.solve(mo.over_scenarios(models))[0].assignment
+    {'stock': 'high'}
     """
     models = _alike(models, "scenario")
     result = Model(models[0].objectives, maximize=models[0].maximize)
@@ -84,6 +99,21 @@ def over_time(
     changes
         The name of a last objective. It counts the variables that have another value than in the step
         before, or in step 0 than in `plan`. A variable that is absent from either does not count.
+
+    Returns
+    -------
+    Model
+        A new one, which can be solved, edited and saved like any other.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> models = [mo.Model(["cost"]), mo.Model(["cost"])]
+    >>> for model, costs in zip(models, [[1, 5], [9, 6]]):
+    ...     model.add_variable("stock", ["low", "high"])
+    ...     _ = model.add_costs(["stock"], {"cost": costs})
+    >>> mo.solve(mo.over_time(models)).costs
+    [(7, 1), (10, 0)]
     """
     models = _alike(models, "step")
     if changes in models[0].objectives:

@@ -21,10 +21,22 @@ _MOST_EDGES = 2_000_000
 
 
 def random_graph(family: str, nodes: int, *, seed: int = 0) -> "nx.Graph[int]":
-    """A connected graph on the nodes 0, 1, ...
+    """Makes a connected graph to experiment on.
 
-    The family is "complete", "tree" (uniform), "grid" (as square as may be), "scale-free" (Barabasi-Albert,
-    two edges per new node) or "small-world" (Watts-Strogatz, four neighbours, a tenth rewired).
+    Parameters
+    ----------
+    family
+        "complete", "tree" (uniform), "grid" (as square as may be), "scale-free" (Barabasi-Albert, two edges
+        per new node) or "small-world" (Watts-Strogatz, four neighbours, a tenth rewired).
+    nodes
+        How many it has.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    networkx.Graph
+        Its nodes are 0, 1, and so on.
     """
     import networkx as nx
 
@@ -56,11 +68,24 @@ def random_model(
     relations: str = "alternating",
     seed: int = 0,
 ) -> Model:
-    """A soft constraint per edge and objective, with uniform weights that add up to exactly 1 per objective.
+    """Makes a model of the paper's kind, with a soft constraint for each edge and objective.
 
-    The objectives are "f1", "f2", ... and the values 0, 1, ... With "alternating" relations the objectives
-    ask in turn for different and for equal values; with "random" ones, each pair of values is allowed with
-    probability one half.
+    Parameters
+    ----------
+    graph
+        Its nodes become the variables.
+    values, objectives
+        How many there are. The values are 0, 1, and so on, and the objectives "f1", "f2", and so on.
+    relations
+        With "alternating", the objectives ask in turn for different and for equal values. With "random", each
+        pair of values is allowed with probability one half.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Model
+        Its weights are uniform, and add up to exactly 1 per objective.
     """
     return next(
         random_sequence(graph, 1, values=values, objectives=objectives, relations=relations, seed=seed)
@@ -77,9 +102,22 @@ def random_sequence(
     relations: str = "alternating",
     seed: int = 0,
 ) -> Iterator[Model]:
-    """A `random_model`, followed by models in which a share `changed` of each objective's weights is redrawn.
+    """Makes a `random_model` that changes step by step.
 
-    The redrawn weights, at least two, share out their old total, so the sum stays 1.
+    Parameters
+    ----------
+    graph, values, objectives, relations, seed
+        As for `random_model`.
+    steps
+        How many models there are.
+    changed
+        The share of each objective's weights that is redrawn in each step. Those, at least two, share out
+        their old total, so the sum stays 1.
+
+    Returns
+    -------
+    iterator of Model
+        One for each step.
     """
     for name, number in (("steps", steps), ("values", values), ("objectives", objectives)):
         check_integer(name, number, 1, "a positive integer")

@@ -31,6 +31,15 @@ class Model(PatternNetwork):
         The names, in the order in which costs are reported; or a mapping from them to "min" or "max".
     maximize
         The objectives to maximise. The others are minimised.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> model.objectives, model.variables
+    (('cost', 'risk'), ('route',))
     """
 
     @classmethod
@@ -62,6 +71,20 @@ class Model(PatternNetwork):
             The objectives to maximise.
         default_weight
             The weight of an edge that has none for an objective. By default such an edge costs nothing.
+
+        Returns
+        -------
+        Model
+            A new model. Later changes to the graph do not affect it.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import mowcsp_ortools as mo
+        >>> graph = nx.Graph([("a", "b", {"clash": 4, "walk": 1})])
+        >>> model = mo.Model.from_graph(graph, {"clash": "!=", "walk": "=="}, domain=["east", "west"])
+        >>> mo.solve(model).costs
+        [(0, 1), (4, 0)]
         """
         from mowcsp_ortools._modelling.graphs import GraphReader, checked_objectives
 
@@ -70,20 +93,49 @@ class Model(PatternNetwork):
         return model
 
     def evaluate(self, assignment: Mapping[Any, Any]) -> evaluation.Evaluation:
-        """The costs of a value for every variable, their feasibility, and what they violate."""
+        """Works out what a plan costs, and which constraints it violates.
+
+        Parameters
+        ----------
+        assignment
+            A mapping with a value for every variable.
+
+        Returns
+        -------
+        Evaluation
+            Its costs, whether it is feasible, and its violations.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost", "risk"])
+        >>> model.add_variable("route", ["road", "rail", "air"])
+        >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+        >>> model.evaluate({"route": "rail"}).costs
+        (2, 3)
+        """
         return evaluation.evaluate(self, assignment)
 
     def to_graph(self) -> "nx.Graph[Any]":
-        """The constraint graph: an edge joins any two variables that share a constraint.
+        """Makes the constraint graph, in which an edge joins any two variables that share a constraint.
 
-        Nodes have their `domain`. Nodes and edges list handles under `constraints`.
+        Returns
+        -------
+        networkx.Graph
+            Its nodes have the attribute `domain`. Nodes and edges list their handles under `constraints`.
         """
         from mowcsp_ortools._modelling.graphs import constraint_graph
 
         return constraint_graph(self)
 
     def to_cp_model(self) -> CpSatExport:
-        """The model as a `CpModel` with its variables and objectives, ready for more constraints."""
+        """States the model in CP-SAT, so that you can add CP-SAT's own constraints.
+
+        Returns
+        -------
+        CpSatExport
+            A new `CpModel`, with its variables and objectives.
+        """
 
         return CpSatExport(freeze(self))
 

@@ -85,6 +85,15 @@ def alternatives(
     ------
     TimeoutError
         If the time ran out, or it was cancelled, before any plan was found.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> list(mo.alternatives(model, 5, start={"route": "road"}, l={"cost": 5}))
+    [{'route': 'road'}, {'route': 'rail'}]
     """
     check_integer("k", k, 1, "a positive integer")
     setting = Setting(model, options)

@@ -83,6 +83,15 @@ def possible_values(
     -------
     PossibleValues
         A mapping from each variable to a list of its values, with the `undecided` ones beside it.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.possible_values(model, l={"risk": 5})["route"]
+    ['rail', 'air']
     """
     setting = Setting(model, options)
     census = _Census(setting)

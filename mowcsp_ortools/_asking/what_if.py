@@ -92,6 +92,16 @@ def what_if(
     ------
     TimeoutError
         If the time ran out, or it was cancelled, before any solution was found.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> outcome = mo.what_if(model, {"route": "rail"}, forbidden={"route": ["rail"]})
+    >>> outcome.changed, outcome.losses
+    ({'route': 'road'}, {'cost': -1, 'risk': 5})
     """
     setting = Setting(model, options)
     row = setting.row_of(plan, "The plan")

@@ -47,7 +47,31 @@ class Comparison:
 def compare(
     model: Model, backends: Iterable[str] = ("native", "cpsat"), **options: Unpack[SolveOptions]
 ) -> Comparison:
-    """Solves a model with each back end in turn. The options are those of `solve`, and apply to each."""
+    """Solves a model with each of several back ends, to see whether they agree.
+
+    Parameters
+    ----------
+    model
+        The model, which is not changed.
+    backends
+        Their names.
+    **options
+        Those of `solve`. They apply to each back end.
+
+    Returns
+    -------
+    Comparison
+        Their fronts and differences.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.compare(model).agree
+    True
+    """
     names = list(dict.fromkeys([backends] if isinstance(backends, str) else backends))
     if len(names) < 2:
         raise ModelError(f"backends is {brief(names)}: name at least two to compare.")

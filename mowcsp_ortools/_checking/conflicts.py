@@ -61,15 +61,38 @@ def explain(
     backend: str = "auto",
     workers: int | None = None,
 ) -> Conflict | None:
-    """Says why nothing meets a model's hard constraints, `l`, `s`, `fixed` and `forbidden`, or returns None.
+    """Says why no plan meets a model's hard constraints and some restrictions.
 
-    The options are as for `solve`. Of several conflicts, one without bounds is preferred, and then one
-    without fixed or forbidden values.
+    Of several conflicts, one without bounds is preferred, and then one without fixed or forbidden values.
+
+    Parameters
+    ----------
+    model
+        The model, which is not changed.
+    l, s, fixed, forbidden
+        The restrictions, as for `solve`.
+    time_limit, cancel, backend, workers
+        As for `solve`.
+
+    Returns
+    -------
+    Conflict or None
+        The requirements that cannot hold together, or None if some plan meets them all.
 
     Raises
     ------
     TimeoutError
         If the time ran out, or it was cancelled, before it was known whether the model is feasible.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> conflict = mo.explain(model, fixed={"route": "air"}, l={"cost": 5, "risk": 5})
+    >>> conflict.fixed, conflict.bounds
+    (('route',), ('cost',))
     """
     check_model(model)
     means = {"time_limit": time_limit, "cancel": cancel, "backend": backend, "workers": workers}

@@ -43,6 +43,8 @@ class Fault:
         The assignment that shows it: a better or a missing one, or else the one at fault.
     costs
         The true costs of the counter-example; None if it is invalid, or no solution of a CpModel.
+    message
+        The fault in words.
     """
 
     kind: Kind
@@ -54,7 +56,15 @@ class Fault:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """The result of `verify`. `status` is "ok", "faulty", or "unknown" if the proof was cut short."""
+    """The result of `verify`.
+
+    Attributes
+    ----------
+    status
+        "ok", "faulty", or "unknown" if the proof was cut short.
+    faults
+        A `Fault` for each thing that is wrong.
+    """
 
     status: Literal["ok", "faulty", "unknown"]
     faults: tuple[Fault, ...]
@@ -83,10 +93,36 @@ def verify(
     cancel: Event | None = None,
     workers: int | None = None,
 ) -> Verification:
-    """Checks that assignments are feasible, that none is dominated, and that no point is missing.
+    """Checks that some plans are feasible, that none is dominated, and that no point is missing.
 
     Each is evaluated from the model, and CP-SAT then searches for anything that they do not cover, stopping
-    after 100 counter-examples. The options are as for `solve`.
+    after 100 counter-examples.
+
+    Parameters
+    ----------
+    model
+        The model, which is not changed.
+    front_or_assignments
+        A `Front`, or mappings from variables to values.
+    l, s, fixed, forbidden
+        The restrictions that the front was solved with, which `front.restrictions` holds.
+    time_limit, cancel, workers
+        As for `solve`.
+
+    Returns
+    -------
+    Verification
+        The verdict, and each fault with a counter-example.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> result = mo.verify(model, [{"route": "road"}, {"route": "air"}])
+    >>> [(fault.kind, fault.costs) for fault in result.faults]
+    [('missing', (2, 3))]
     """
     check_model(model)
     means = {"time_limit": time_limit, "cancel": cancel, "workers": workers}
@@ -108,9 +144,23 @@ def verify_cp_model(
     cancel: Event | None = None,
     workers: int | None = None,
 ) -> Verification:
-    """`verify` for a `CpModel`, given as to `solve_cp_model`.
+    """Does what `verify` does, for a `CpModel`.
 
-    CP-SAT confirms each assignment. It may leave out variables, as long as the others decide its costs.
+    Parameters
+    ----------
+    cp_model, objectives, maximize
+        As for `solve_cp_model`.
+    front
+        A `Front`, or assignments. One may leave out variables, as long as the others decide its costs.
+    l, s, fixed, forbidden
+        The restrictions, as for `solve`.
+    time_limit, cancel, workers
+        As for `solve`.
+
+    Returns
+    -------
+    Verification
+        The verdict, and each fault with a counter-example.
     """
     from mowcsp_ortools._checking.program_examiner import ProgramExaminer
 

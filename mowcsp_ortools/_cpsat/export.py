@@ -73,7 +73,18 @@ class CpSatExport:
         self.objectives: dict[str, cp_model.LinearExpr] = ExportedObjectives(forms, self.maximize)
 
     def literal(self, variable: Hashable, value: Hashable) -> "cp_model.LiteralT":
-        """The Boolean that is true when the variable takes the value."""
+        """Finds the Boolean that is true when a variable takes a value.
+
+        Parameters
+        ----------
+        variable, value
+            As the `Model` names them.
+
+        Returns
+        -------
+        literal
+            For use in the `CpModel`'s constraints.
+        """
         if variable not in self._literals:
             raise unknown("variable", variable, self._literals)
         domain, literals = self._literals[variable]

@@ -122,10 +122,23 @@ def read(
     lift_bound
         Keeps a .wcsp or .cfn file's bound from limiting its objective. It still forbids tuples.
 
+    Returns
+    -------
+    Model
+        What the file states.
+
     Raises
     ------
     FormatError
         With the file, the line and the remedy.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mowcsp_ortools as mo
+    >>> links = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "clash": [4, 1]})
+    >>> mo.read(links, domain=[1, 2]).variables
+    ('a', 'b', 'c')
     """
     if objectives is not None and not isinstance(objectives, Mapping):
         objectives = dict.fromkeys(_several(objectives), "!=")
@@ -247,7 +260,15 @@ def _from_document(kind: str, source: Source, options: ReadOptions, understandin
 
 
 def write(model: Model, path: StrPath) -> None:
-    """Saves a model, atomically, as JSON that `read` loads exactly; compressed if the name says so."""
+    """Saves a model as JSON that `read` loads exactly.
+
+    Parameters
+    ----------
+    model
+        The model, which is not changed.
+    path
+        The file, which is replaced only once it is whole. A name that ends in .gz, .xz or .bz2 compresses it.
+    """
     check_model(model)
     if (suffix := plain_name(path).suffix.lower()[1:]) != "json" and suffix in (*FORMATS, *_ALIASES):
         raise FormatError(
@@ -257,7 +278,23 @@ def write(model: Model, path: StrPath) -> None:
 
 
 def read_front(path: StrPath) -> Front:
-    """Loads a front that `Front.save` wrote as JSON."""
+    """Loads a front that `Front.save` wrote as JSON, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+
+    Returns
+    -------
+    Front
+        The same points, plans and status as were saved.
+
+    Raises
+    ------
+    FormatError
+        If the file is not a saved front.
+    """
     if plain_name(path).suffix.lower() in EXPORTS:
         raise FormatError(
             f"{os.fspath(path)}: A table or page is only an export: save the front as .json to load it again."

@@ -16,7 +16,17 @@ from mowcsp_ortools._modelling.rules import WorstRule
 
 @dataclass(frozen=True)
 class Violation:
-    """A constraint that forbids an assignment (`hard`) or charges it `costs`, one per objective."""
+    """A constraint that forbids a plan or charges it.
+
+    Attributes
+    ----------
+    constraint
+        Its handle.
+    costs
+        What it adds to each objective.
+    hard
+        Whether it forbids the plan.
+    """
 
     constraint: Constraint
     costs: tuple[int | float, ...]
@@ -25,7 +35,17 @@ class Violation:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """An assignment's costs, whether it meets the hard constraints and limits, and what it violates."""
+    """The result of `Model.evaluate`.
+
+    Attributes
+    ----------
+    costs, exact_costs
+        One for each objective: as a point reports them, and as fractions.
+    feasible
+        Whether the plan meets all hard constraints and the model's limits.
+    violations
+        A `Violation` for each constraint that forbids the plan or charges it.
+    """
 
     costs: tuple[int | float, ...]
     exact_costs: tuple[Fraction, ...]

@@ -24,9 +24,34 @@ class GoalNetwork(CostNetwork):
         *,
         name: Hashable = None,
     ) -> Constraint:
-        """Each variable of `{variable: value}` that takes another value adds its weight, by default 1.
+        """Charges each variable that leaves its value in a plan.
 
-        A variable that cannot take its planned value always pays.
+        Parameters
+        ----------
+        objective
+            The name of the objective that it adds to.
+        plan
+            A mapping from variables to values. A variable that cannot take its planned value always pays.
+        weights
+            What each variable pays, as a mapping. One that is left out pays 1.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost", "risk"])
+        >>> model.add_variable("route", ["road", "rail", "air"])
+        >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+        >>> model.add_objective("changes")
+        >>> _ = model.add_deviation("changes", {"route": "rail"})
+        >>> mo.solve(model, l={"changes": 0}).costs
+        [(2, 3, 0)]
         """
         factors = self._objectives.only(objective)
         plan = mapping_of(plan, "The plan's values", "{variable: value}")
@@ -51,21 +76,92 @@ class GoalNetwork(CostNetwork):
         *,
         name: Hashable = None,
     ) -> Constraint:
-        """Each value that some variable of the scope takes adds its weight once, by default 1."""
+        """Charges once for each value that some variable takes, such as each depot that is opened.
+
+        Parameters
+        ----------
+        objective
+            The name of the objective that it adds to.
+        scope
+            A list of variables.
+        weights
+            What each value costs, as a mapping. One that is left out costs 1.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+        """
         factors, domains = self._objectives.only(objective), self._scope(scope)
         amounts = {} if weights is None else _amounts(weights, "value", self._all_values())
         return self._add("used_values", domains, rules.UsedValuesRule(amounts, factors), name)
 
     def add_maximum(self, objective: str, sums: Iterable[SumLike], *, name: Hashable = None) -> Constraint:
-        """Adds the largest of the sums, each given like the terms of `add_linear`: the heaviest load."""
+        """Adds the largest of some sums to an objective, such as the heaviest load.
+
+        Parameters
+        ----------
+        objective
+            The name of the objective that it adds to.
+        sums
+            A list of sums, each given like the terms of `add_linear`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_maximum("cost", [{"a": 10}, {"a": 1, "b": 5}])
+        >>> model.evaluate({"a": 1, "b": 3}).costs
+        (16,)
+        """
         return self._add_extreme("maximum", objective, sums, name)
 
     def add_minimum(self, objective: str, sums: Iterable[SumLike], *, name: Hashable = None) -> Constraint:
-        """Adds the smallest of the sums. In a maximised objective, that lifts whoever is worst off."""
+        """Adds the smallest of some sums to an objective. If that is maximised, it lifts the worst off.
+
+        Parameters
+        ----------
+        objective
+            The name of the objective that it adds to.
+        sums
+            A list of sums, each given like the terms of `add_linear`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+        """
         return self._add_extreme("minimum", objective, sums, name)
 
     def add_spread(self, objective: str, sums: Iterable[SumLike], *, name: Hashable = None) -> Constraint:
-        """Adds the largest of the sums less the smallest: fairness."""
+        """Adds the largest of some sums less the smallest to an objective, as a measure of unfairness.
+
+        Parameters
+        ----------
+        objective
+            The name of the objective that it adds to.
+        sums
+            A list of sums, each given like the terms of `add_linear`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+        """
         return self._add_extreme("spread", objective, sums, name)
 
     def _add_extreme(self, kind: str, objective: str, sums: Any, name: Hashable) -> Constraint:

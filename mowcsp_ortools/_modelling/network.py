@@ -67,31 +67,88 @@ class CostNetwork:
         return tuple(self._store.handles())
 
     def domain(self, variable: Hashable) -> tuple[Any, ...]:
-        """The values of a variable, in order."""
+        """Gives the values that a variable can take.
+
+        Parameters
+        ----------
+        variable
+            Its name.
+
+        Returns
+        -------
+        tuple
+            The values, in order.
+        """
         return self._domain(variable).values
 
     def constraints_on(self, variable: Hashable, *others: Hashable) -> tuple[Constraint, ...]:
-        """The handles of the constraints that involve all of these variables, such as an edge's ends."""
+        """Finds the constraints that involve all of some variables, such as an edge's ends.
+
+        Parameters
+        ----------
+        variable, *others
+            The variables' names.
+
+        Returns
+        -------
+        sequence of Constraint
+            Their handles.
+        """
         incident = [self._store.on(self._domain(name).variable) for name in (variable, *others)]
         return tuple(c for c in min(incident, key=len) if all(c in handles for handles in incident))
 
     def weights(self, constraint: Constraint) -> dict[str, int | Fraction]:
-        """The exact weight of a soft constraint, clause or linear constraint in each objective."""
+        """Gives the weights of a soft constraint.
+
+        Parameters
+        ----------
+        constraint
+            The handle that was returned when it was added.
+
+        Returns
+        -------
+        dict
+            Its exact weight in each objective.
+        """
         return dict(zip(self.objectives, self._weighted_rule(constraint).weights or (), strict=True))
 
     def add_objective(self, name: str, *, maximize: bool = False) -> None:
-        """Appends an objective, in which the constraints so far cost nothing."""
+        """Appends an objective, in which the constraints so far cost nothing.
+
+        Parameters
+        ----------
+        name
+            A name that no other objective has.
+        maximize
+            Whether more of it is better.
+        """
         if not isinstance(maximize, bool | np.bool_):
             raise ModelError(f"maximize is {brief(maximize)}: give True or False.")
         self._objectives = Objectives.of([*self.objectives, name], [*self.maximize, *[name] * bool(maximize)])
         self._store.widen()
 
     def add_variable(self, name: Hashable, domain: Iterable[Hashable]) -> None:
-        """Adds a variable. The name and the values are any hashables; the values' order is kept."""
+        """Adds a variable.
+
+        Parameters
+        ----------
+        name
+            Any hashable that no other variable has as its name.
+        domain
+            The values that it can take, which are any hashables. Their order is kept.
+        """
         self.add_variables([name], domain)
 
     def add_variables(self, names: Iterable[Hashable], domain: Iterable[Hashable]) -> None:
-        """Adds a variable for each name, all with the same values."""
+        """Adds a variable for each name, all with the same values.
+
+        Parameters
+        ----------
+        names
+            Any hashables that no other variable has as its name.
+        domain
+            The values that each can take.
+        """
         if isinstance(names, str | bytes) or not isinstance(names, Iterable):
             raise ModelError(f"The names are {brief(names)}: give a list of them, or use add_variable.")
         new: dict[Hashable, Domain] = {}
@@ -114,10 +171,33 @@ class CostNetwork:
         *,
         name: Hashable = None,
     ) -> Constraint:
-        """Adds `weights[objective]` to each objective when the relation is violated.
+        """Adds a constraint that may be violated, at a cost.
 
-        A relation is one of `== != < <= > >=`, a callable that takes the scope's values and returns a
-        bool, or a collection of allowed value tuples. Weights are not negative.
+        Parameters
+        ----------
+        scope
+            A list of variables.
+        relation
+            One of `== != < <= > >=`, a callable that takes the scope's values and returns a bool, or a
+            collection of allowed value tuples.
+        weights
+            What a violation adds to each objective, as a mapping. They are not negative.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_soft(["a", "b"], "!=", {"cost": 5})
+        >>> model.evaluate({"a": 2, "b": 2}).costs
+        (5,)
         """
         domains = self._ordered_scope(scope)
         checked = self._objectives.weights(weights, names_of(domains))
@@ -126,18 +206,64 @@ class CostNetwork:
     def add_hard(
         self, scope: Iterable[Hashable], relation: RelationLike, *, name: Hashable = None
     ) -> Constraint:
-        """Requires a relation, given as for `add_soft`, to hold."""
+        """Adds a constraint that must hold.
+
+        Parameters
+        ----------
+        scope
+            A list of variables.
+        relation
+            One of `== != < <= > >=`, a callable that takes the scope's values and returns a bool, or a
+            collection of allowed value tuples.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_hard(["a", "b"], lambda a, b: a - b >= 2)
+        >>> mo.solve(model)[0].assignment
+        {'a': 3, 'b': 1}
+        """
         domains = self._ordered_scope(scope)
         return self._add("hard", domains, rules.RelationRule(relation_from(relation, domains), None), name)
 
     def add_costs(
         self, scope: Iterable[Hashable], costs: Mapping[str, CostsLike], *, name: Hashable = None
     ) -> Constraint:
-        """Adds a cost for each combination of the scope's values.
+        """Adds a cost for each combination of some variables' values.
 
-        Each objective's costs are an array indexed in domain order, a mapping from value tuples (absent
-        ones cost 0), a labelled Series or DataFrame, or a callable.
-        Costs may be negative, and `math.inf` forbids the combination.
+        Parameters
+        ----------
+        scope
+            A list of variables.
+        costs
+            For each objective that it affects: an array indexed in domain order, a mapping from value tuples
+            (absent ones cost 0), a labelled Series or DataFrame, or a callable. Costs may be negative, and
+            `math.inf` forbids the combination.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_costs(["a", "b"], {"cost": {(1, 3): -2}})
+        >>> mo.solve(model)[0].assignment
+        {'a': 1, 'b': 3}
         """
         domains = self._ordered_scope(scope)
         given = self._objectives.by_index(costs, "The costs")
@@ -148,10 +274,20 @@ class CostNetwork:
     def add_tables(
         self, scopes: Iterable[Iterable[Hashable]], costs: Mapping[str, Any]
     ) -> Sequence[Constraint]:
-        """Does `add_costs` for each scope, and is far quicker. Returns the constraints, in the same order.
+        """Does `add_costs` for each of many scopes, and is far quicker.
 
-        Each objective's costs are one array. Its first axis follows `scopes`, and the others follow the
-        domains of a scope's variables, so all scopes need domains of the same sizes.
+        Parameters
+        ----------
+        scopes
+            Lists of variables. All need domains of the same sizes.
+        costs
+            One array for each objective that they affect. Its first axis follows `scopes`, and the others
+            follow the domains of a scope's variables.
+
+        Returns
+        -------
+        sequence of Constraint
+            Their handles, in the order of the scopes.
         """
         given = self._objectives.by_index(costs, "The costs")
         if not (domains := self._scopes_alike(scopes)):
@@ -169,7 +305,22 @@ class CostNetwork:
         *,
         name: Hashable = None,
     ) -> Constraint:
-        """Asks that at least one variable of `{variable: value}` takes its value. Hard without weights."""
+        """Asks that at least one of some variables takes a given value.
+
+        Parameters
+        ----------
+        literals
+            A mapping from each variable to its value.
+        weights
+            They make it soft: a violation adds `weights[objective]`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+        """
         literals = mapping_of(literals, "The literals", "{variable: value}")
         domains = self._scope(literals.keys())
         for domain in domains:
@@ -186,11 +337,33 @@ class CostNetwork:
         weights: Mapping[str, Number] | None = None,
         name: Hashable = None,
     ) -> Constraint:
-        """Requires `lower <= sum(coefficient * value) <= upper`, over `{variable: coefficient}`.
+        """Requires `lower <= sum(coefficient * value) <= upper`.
 
-        In place of a coefficient, a mapping says what each value adds to the sum (absent: 0). That also
-        works for values that are not numbers. With weights it is soft: each unit beyond a bound adds
-        `weights[objective]`.
+        Parameters
+        ----------
+        terms
+            A mapping from variables to coefficients. In place of a coefficient, a mapping can say what each
+            value adds to the sum (absent ones add 0). That also works for values that are not numbers.
+        lower, upper
+            The bounds on the sum, inclusive. Give one or both.
+        weights
+            They make it soft: each unit beyond a bound adds `weights[objective]`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_linear({"a": 2, "b": {3: 10}}, upper=12, weights={"cost": 1})
+        >>> model.evaluate({"a": 3, "b": 3}).costs
+        (4,)
         """
         terms = mapping_of(terms, "The terms", "{variable: coefficient}")
         domains = self._scope(terms.keys())
@@ -206,17 +379,46 @@ class CostNetwork:
         return self._add("linear", domains, rule, name)
 
     def add_all_different(self, scope: Iterable[Hashable], *, name: Hashable = None) -> Constraint:
-        """Requires the variables to take different values."""
+        """Requires the variables to take different values.
+
+        Parameters
+        ----------
+        scope
+            A list of variables.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+        """
         return self._add("all_different", self._scope(scope), rules.AllDifferentRule(), name)
 
     def set_weights(self, constraint: Constraint, weights: Mapping[str, Number]) -> None:
-        """Replaces all the weights that `weights` gives. An objective left out gets 0."""
+        """Replaces all the weights of a soft constraint.
+
+        Parameters
+        ----------
+        constraint
+            The handle that was returned when it was added.
+        weights
+            A mapping from objectives to weights. An objective that is left out gets 0.
+        """
         rule = self._weighted_rule(constraint)
         rule = replace(rule, weights=self._objectives.weights(weights, constraint.scope))
         self._entries[constraint] = self._entry_for(rule, self._scope(constraint.scope))
 
     def set_limit(self, objective: str, worst: Number | None) -> None:
-        """Makes assignments infeasible if an objective is worse than `worst`. None lifts the limit."""
+        """Makes every plan infeasible that is too bad in one objective.
+
+        Parameters
+        ----------
+        objective
+            Its name.
+        worst
+            The worst acceptable value, inclusive. None lifts the limit.
+        """
         h = self._objectives.index(objective)
         if worst is None:
             self._limits.pop(h, None)
@@ -227,22 +429,47 @@ class CostNetwork:
         """Replaces a variable's values. Constraints follow the values, not their positions.
 
         A cost array has no entry for a new value, so remove such a constraint first.
+
+        Parameters
+        ----------
+        variable
+            Its name.
+        domain
+            The values that it can take from now on.
         """
         self._set_domains({self._domain(variable).variable: listed(domain, "A domain")}, Budget())
 
     def remove(self, constraint: Constraint) -> None:
-        """Removes a constraint."""
+        """Removes a constraint.
+
+        Parameters
+        ----------
+        constraint
+            The handle that was returned when it was added.
+        """
         self._entry(constraint)
         self._store.remove(constraint)
 
     def remove_variable(self, variable: Hashable) -> None:
-        """Removes a variable and every constraint that involves it."""
+        """Removes a variable and every constraint that involves it.
+
+        Parameters
+        ----------
+        variable
+            Its name.
+        """
         for constraint in self.constraints_on(variable):
             self.remove(constraint)
         del self._domains[variable]
 
     def copy(self) -> Self:
-        """An independent copy, on which this model's constraint handles also work."""
+        """Makes an independent copy.
+
+        Returns
+        -------
+        Model
+            This model's constraint handles also work on it.
+        """
         other = type(self).__new__(type(self))
         other.__dict__.update(self.__dict__)
         other._domains = dict(self._domains)
@@ -253,9 +480,14 @@ class CostNetwork:
     __copy__ = copy
 
     def normalized(self) -> Self:
-        """A copy whose weights add up to exactly 1 per objective, the paper's convention.
+        """Makes a copy whose weights add up to exactly 1 per objective, as the paper's do.
 
         A table's weight is the largest size of its finite costs. An objective without weight stays 0.
+
+        Returns
+        -------
+        Model
+            The copy.
         """
         m = len(self._objectives)
         other = self.copy()

@@ -30,9 +30,34 @@ class PatternNetwork(GoalNetwork):
         weights: Mapping[str, Number] | None = None,
         name: Hashable = None,
     ) -> Constraint:
-        """Requires between `lower` and `upper` of the variables to take one of the values.
+        """Bounds how many variables take one of some values.
 
-        With weights it is soft: each variable too few or too many adds `weights[objective]`.
+        Parameters
+        ----------
+        scope
+            A list of variables.
+        values
+            The values that count.
+        lower, upper
+            The fewest and the most, inclusive. Give one or both.
+        weights
+            They make it soft: each variable too few or too many adds `weights[objective]`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
+
+        Examples
+        --------
+        >>> import mowcsp_ortools as mo
+        >>> model = mo.Model(["cost"])
+        >>> model.add_variables(["a", "b"], [1, 2, 3])
+        >>> _ = model.add_count(["a", "b"], [1], upper=1)
+        >>> model.evaluate({"a": 1, "b": 1}).feasible
+        False
         """
         domains = self._scope(scope)
         bounds = _bounds(f"the count on {brief(names_of(domains))}", lower=lower, upper=upper)
@@ -49,10 +74,27 @@ class PatternNetwork(GoalNetwork):
         weights: Mapping[str, Number] | None = None,
         name: Hashable = None,
     ) -> Constraint:
-        """Bounds the length of each unbroken run of variables that take one of the values.
+        """Bounds the length of each unbroken run of variables that take one of some values.
 
-        A run at either end of the scope may be shorter, since it may go on outside. With weights it is soft:
-        each variable that a run lacks or has too many adds `weights[objective]`.
+        A run at either end of the scope may be shorter, since it may go on outside.
+
+        Parameters
+        ----------
+        scope
+            The variables in order, such as one person's days.
+        values
+            The values that make a run, such as the working shifts.
+        shortest, longest
+            The bounds on a run's length, inclusive. Give one or both.
+        weights
+            They make it soft: each variable that a run lacks or has too many adds `weights[objective]`.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
         """
         domains = self._ordered_scope(scope)
         bounds = _bounds(f"the runs on {brief(names_of(domains))}", shortest=shortest, longest=longest)
@@ -68,10 +110,24 @@ class PatternNetwork(GoalNetwork):
         *,
         name: Hashable = None,
     ) -> Constraint:
-        """Requires the scope's values, in order, to lead from the state `start` to one of the `finals`.
+        """Requires the values of a sequence of variables to be accepted by a finite automaton.
 
-        Each transition is `(state, value, next state)`, and a value that has none from the present state is
-        forbidden there. States are any hashables.
+        Parameters
+        ----------
+        scope
+            The variables in order.
+        start, finals
+            The first state, and the states in which the sequence may end. States are any hashables.
+        transitions
+            Triples `(state, value, next state)`. A value that has none from the present state is forbidden
+            there.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
         """
         domains = self._ordered_scope(scope)
         moves = _moves(transitions)
@@ -92,10 +148,21 @@ class PatternNetwork(GoalNetwork):
     def add_connected(
         self, graph: "nx.Graph[Any]", values: Iterable[Hashable] | None = None, *, name: Hashable = None
     ) -> Constraint:
-        """Requires the nodes that take a value to be in one piece of the graph, if any take it.
+        """Requires the nodes that take a value to be in one piece of a graph, if any take it.
 
-        The nodes are variables, and the direction of an edge does not matter. It holds for each of the
-        `values` separately, and by default for all values.
+        Parameters
+        ----------
+        graph
+            A networkx graph whose nodes are variables. The direction of an edge does not matter.
+        values
+            It holds for each of these separately, and by default for all values.
+        name
+            By which violations and conflicts show it.
+
+        Returns
+        -------
+        Constraint
+            A handle for editing or removing it.
         """
         if not (hasattr(graph, "nodes") and hasattr(graph, "edges")):
             raise ModelError(f"The graph is {brief(graph)}: give a networkx graph whose nodes are variables.")

@@ -15,7 +15,19 @@ def plot_fronts(
 ) -> Any:
     """Draws a sequence of fronts over each other, from light to dark.
 
-    Returns the axes; for more than two objectives, an array of them with one per pair.
+    Parameters
+    ----------
+    fronts
+        Fronts with the same objectives.
+    labels
+        One for each, for the legend.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        For more than two objectives, an array of them with one for each pair.
     """
     from mowcsp_ortools._results.plots import draw_sequence
 
@@ -31,8 +43,21 @@ def plot_solution(
 ) -> "Axes":
     """Draws the constraint graph with nodes coloured by value, and the violated edges by objective.
 
-    A dense graph shows only the heaviest violated edges, and a long constraint has none. `positions` maps
-    each variable to a place; by default they follow from the graph.
+    A dense graph shows only the heaviest violated edges, and a constraint on many variables has none.
+
+    Parameters
+    ----------
+    model, assignment
+        A model, and a value for each of its variables.
+    positions
+        A mapping from each variable to its place. By default they follow from the graph.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
     """
     from mowcsp_ortools._plotting.solutions import draw_solution
 

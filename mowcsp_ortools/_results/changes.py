@@ -23,6 +23,13 @@ class Changes:
     its point is lost. Both comparisons use the objectives and variables that the two fronts share; unnamed
     variables of a CpModel count only if both fronts have all the same variables. Kept and new items are the
     later front's, and lost ones the earlier's.
+
+    Attributes
+    ----------
+    kept_points, lost_points, new_points
+        The points that are in both fronts, only in the earlier one, and only in the later one.
+    kept_assignments, lost_assignments, new_assignments
+        Likewise for their plans.
     """
 
     kept_points: tuple[Point, ...]
@@ -43,7 +50,15 @@ class Changes:
 
 @dataclass(frozen=True)
 class Switch:
-    """The result of `Front.closest_to`: a point, its assignment to adopt, and the new values that takes."""
+    """The result of `Front.closest_to`.
+
+    Attributes
+    ----------
+    point, assignment
+        The point to move to, and the plan to adopt there.
+    changed
+        The variables that change, with their new values.
+    """
 
     point: Point
     assignment: Assignment

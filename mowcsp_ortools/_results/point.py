@@ -12,7 +12,18 @@ from native_bnb.core.problem import Array
 
 
 class Point:
-    """A cost vector of a front, with the assignments that reach it. Solves make these; users do not."""
+    """One trade-off: a cost for each objective, with the plans that reach it. A `Front` holds these.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> point = mo.solve(model)[0]
+    >>> point.named_costs, point.assignment, point.proven
+    ({'cost': 1, 'risk': 8}, {'route': 'road'}, True)
+    """
 
     __slots__ = ("_contents", "_number")
 
@@ -51,9 +62,19 @@ class Point:
         return bool(self._contents.proven[self._number])
 
     def value(self, expression: Any, tie: int = 0) -> int | float:
-        """After `solve_cp_model` or `solve_mip`: the value of one of the model's variables or expressions.
+        """Evaluates a part of your own model at this point, after `solve_cp_model` or `solve_mip`.
 
-        `tie` says which of `assignments` to use.
+        Parameters
+        ----------
+        expression
+            One of the model's variables, or a linear expression of them.
+        tie
+            Which of `assignments` to use.
+
+        Returns
+        -------
+        int or float
+            Its value.
         """
         legend = self._contents.legend
         if legend.domains is not None:

@@ -33,6 +33,15 @@ class Lexicographic:
         By how much each objective may fall short of its best for the sake of later ones: a number, or a
         share of the best such as "20%". Give one for all, a mapping from names, or a sequence in the order
         of `names`.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.solve(model, prefer=mo.Lexicographic(["cost", "risk"], slack={"cost": 1})).costs
+    [(2, 3)]
     """
 
     names: Sequence[str]
@@ -47,6 +56,15 @@ class WeightedSum:
     ----------
     weights
         A mapping from names (absent: 0), or a sequence in the model's order. None is negative.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.solve(model, prefer=mo.WeightedSum({"cost": 1, "risk": 10})).costs
+    [(9, 1)]
     """
 
     weights: PerObjective
@@ -63,6 +81,15 @@ class Nearest:
     scale
         What each objective's difference is divided by, given like the target (absent: 1). "range" takes its
         nadir less its ideal, and so needs the whole front.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.solve(model, prefer=mo.Nearest({"cost": 0, "risk": 0})).costs
+    [(2, 3)]
     """
 
     target: PerObjective

@@ -54,9 +54,9 @@ class PointSequence(Sequence[Point]):
 
     @property
     def gap(self) -> float:
-        """How far a missing point can be ahead of the nearest found, as a share of an objective's extent.
+        """How far a missing point can be ahead of the nearest found, as a share of an objective's range.
 
-        The extent runs from the best bound to the worst point, and on to 0 if all points agree in it. The gap
+        The range runs from the best bound to the worst point, and on to 0 if all points agree in it. The gap
         is 0 for a complete or infeasible front, and infinite while no point has been found.
         """
         return self._contents.gap
@@ -120,7 +120,13 @@ class PointSequence(Sequence[Point]):
         return self._contents.costs
 
     def to_numpy(self) -> Array:
-        """The costs, a row per point: integers, else floats, or objects where those would lose digits."""
+        """Makes an array of the costs.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row per point. It holds integers, or else floats, or objects where those would lose digits.
+        """
         costs, integral = self._contents.reported_costs, all(s.integral for s in self._contents.legend.scales)
         try:
             array = np.array(costs, np.int64 if integral else np.float64)

@@ -76,6 +76,11 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     cpsat_parameters
         A mapping or a `SatParameters`. Those not known to be safe for proofs are set aside with a warning.
 
+    Returns
+    -------
+    Front
+        The points in ascending order of costs. Its `status` says what has been proven.
+
     Raises
     ------
     ModelError
@@ -84,6 +89,17 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
         On Ctrl-C, with what was found.
     SolveError
         If a back end fails, with what was found.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> mo.solve(model).costs
+    [(1, 8), (2, 3), (9, 1)]
+    >>> mo.solve(model, l={"risk": 5}, forbidden={"route": ["air"]}).costs
+    [(2, 3)]
     """
     return _solve(model, Options.of(options), None)
 
@@ -118,9 +134,9 @@ def solve_cp_model(
     ties_over: Any = None,
     **options: Unpack[SolveOptions],
 ) -> Front:
-    """Finds every best trade-off of a CP-SAT model, which is not changed. The options are those of `solve`.
+    """Finds every best trade-off of a CP-SAT model, which is not changed.
 
-    A model with only linear, Boolean, table and all-different constraints can also go to the native engine.
+    A model with only linear, Boolean, table and all-different constraints can also go to the native back end.
 
     Parameters
     ----------
@@ -134,6 +150,22 @@ def solve_cp_model(
     ties_over
         The variables in which tied assignments must differ, in lists, mappings, arrays, series or frames,
         nested in any way. By default, those that have a name.
+    **options
+        Those of `solve`.
+
+    Returns
+    -------
+    Front
+        Assignments are keyed by the variables' names, and `Point.value` takes the model's expressions.
+
+    Examples
+    --------
+    >>> from ortools.sat.python import cp_model
+    >>> import mowcsp_ortools as mo
+    >>> model = cp_model.CpModel()
+    >>> vans = model.new_int_var(1, 3, "vans")
+    >>> mo.solve_cp_model(model, {"cost": 5 * vans, "reach": vans}, maximize=["reach"]).costs
+    [(5, 1), (10, 2), (15, 3)]
     """
     return _solve_cp_model(cp_model, objectives, maximize, ties_over, Options.of(options), None)
 
@@ -201,7 +233,7 @@ def solve_mip(
     maximize: Iterable[str] = (),
     **options: Unpack[SolveOptions],
 ) -> Front:
-    """Finds the best trade-offs of a linear program, which is not changed. The options are those of `solve`.
+    """Finds the best trade-offs of a linear program, which is not changed.
 
     The front is exact if every variable is an integer, or is determined by integers through equations.
     Otherwise it is found in floating point and is at best "approximate": every Pareto point is within
@@ -217,6 +249,8 @@ def solve_mip(
     maximize
         The objectives to maximise, beside those that the model says so of. A mapping from names to True or
         False can also minimise one.
+    **options
+        Those of `solve`.
 
     Returns
     -------
@@ -227,6 +261,15 @@ def solve_mip(
     ------
     ModelError
         If an objective is unbounded, or a part of the model is not linear.
+
+    Examples
+    --------
+    >>> from ortools.math_opt.python import mathopt
+    >>> import mowcsp_ortools as mo
+    >>> model = mathopt.Model()
+    >>> vans = model.add_integer_variable(lb=1, ub=3, name="vans")
+    >>> mo.solve_mip(model, {"cost": 5 * vans, "reach": vans}, maximize=["reach"]).costs
+    [(5, 1), (10, 2), (15, 3)]
     """
     return _solve_mip(model, objectives, maximize, Options.of(options), None)
 
@@ -242,8 +285,26 @@ def _solve_mip(
 class Session:
     """Solves a changing problem again and again, remembering what makes the next solve quicker.
 
-    It takes the same model edited, or a new one whose variables and values are matched by name. The points
-    are always those of a solve from nothing. The options are those of `solve`.
+    It takes the same model edited, or a new one whose variables and values are matched by name. A complete
+    front has the same points as it would without a session.
+
+    Parameters
+    ----------
+    **options
+        Those of `solve`, for every call.
+
+    Examples
+    --------
+    >>> import mowcsp_ortools as mo
+    >>> model = mo.Model(["cost", "risk"])
+    >>> model.add_variable("route", ["road", "rail", "air"])
+    >>> _ = model.add_costs(["route"], {"cost": [1, 2, 9], "risk": [8, 3, 1]})
+    >>> session = mo.Session(l={"cost": 5})
+    >>> session.solve(model).costs
+    [(1, 8), (2, 3)]
+    >>> model.set_domain("route", ["rail", "air"])
+    >>> session.solve(model).costs
+    [(2, 3)]
     """
 
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
@@ -252,7 +313,20 @@ class Session:
         self._history = History()
 
     def solve(self, model: Model, **options: Unpack[SolveOptions]) -> Front:
-        """Solves the model as it is now. Options given here override the session's for this call."""
+        """Solves a model as it is now.
+
+        Parameters
+        ----------
+        model
+            The model, which is not changed.
+        **options
+            Those of `solve`. They override the session's for this call.
+
+        Returns
+        -------
+        Front
+            As without a session.
+        """
         return _solve(model, self._with(options), self._history)
 
     def solve_cp_model(
@@ -264,7 +338,20 @@ class Session:
         ties_over: Any = None,
         **options: Unpack[SolveOptions],
     ) -> Front:
-        """As `solve_cp_model`. Variables are matched by name, and those without a unique one by index."""
+        """Solves a CP-SAT model. Variables are matched by name, and those without a unique one by index.
+
+        Parameters
+        ----------
+        cp_model, objectives, maximize, ties_over
+            As for `solve_cp_model`.
+        **options
+            Those of `solve`. They override the session's for this call.
+
+        Returns
+        -------
+        Front
+            As without a session.
+        """
         return _solve_cp_model(cp_model, objectives, maximize, ties_over, self._with(options), self._history)
 
     def solve_mip(
@@ -275,7 +362,20 @@ class Session:
         maximize: Iterable[str] = (),
         **options: Unpack[SolveOptions],
     ) -> Front:
-        """As `solve_mip`. Variables are matched by name."""
+        """Solves a linear program. Variables are matched by name.
+
+        Parameters
+        ----------
+        model, objectives, maximize
+            As for `solve_mip`.
+        **options
+            Those of `solve`. They override the session's for this call.
+
+        Returns
+        -------
+        Front
+            As without a session.
+        """
         return _solve_mip(model, objectives, maximize, self._with(options), self._history)
 
     def _with(self, options: Mapping[str, Any]) -> Options:

@@ -4,7 +4,13 @@ from mowcsp_ortools._results.front import Front
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve. `front` holds what was found."""
+    """Ctrl-C stopped a solve.
+
+    Attributes
+    ----------
+    front
+        What was found until then.
+    """
 
     def __init__(self, front: Front) -> None:
         super().__init__(front)
@@ -15,7 +21,13 @@ class Interrupted(KeyboardInterrupt):
 
 
 class SolveError(RuntimeError):
-    """A back end failed in the middle of a solve. `front` holds what was found, and is never complete."""
+    """A back end failed in the middle of a solve.
+
+    Attributes
+    ----------
+    front
+        What was found until then. It is never complete.
+    """
 
     def __init__(self, message: str, front: Front) -> None:
         super().__init__(message, front)

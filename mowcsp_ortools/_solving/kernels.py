@@ -7,7 +7,10 @@ from native_bnb.core.threads import Job
 
 
 def warm_up() -> None:
-    """Compiles the native kernels, or loads them from the cache on disk, so that no solve has to."""
+    """Compiles the native back end, or loads it from the cache on disk, so that no solve has to.
+
+    The first call on a machine takes about two minutes, and later ones about two seconds.
+    """
     from native_bnb.methods import load_all_kernels
 
     # In a thread, because LLVM does not let Ctrl-C through.
