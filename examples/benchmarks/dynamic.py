@@ -1,7 +1,6 @@
-"""A Session against solves from nothing, over ten problems and after single edits, and its memory."""
+"""A Session against solves from nothing, over ten problems and after single edits."""
 
 import statistics
-import tracemalloc
 from collections.abc import Callable
 
 import networkx as nx
@@ -11,13 +10,12 @@ from measuring import duration, header, row, timed
 
 import mowcsp_ortools as mo
 
-DENSE = Pairwise.on(nx.complete_graph(18), 3, 4)
-TREE = Pairwise.on(nx.random_labeled_tree(500, seed=1), 3, 2)
+DENSE = Pairwise.on(nx.complete_graph(21), 3, 4)
+TREE = Pairwise.on(nx.random_labeled_tree(2000, seed=1), 3, 2)
 ROWS = [
-    ("K18, 3 values, 4 objectives", DENSE, "native", 0.01),
-    ("K18, 3 values, 4 objectives", DENSE, "native", 1),
-    ("K40, 2 values, 2 objectives", Pairwise.on(nx.complete_graph(40), 2, 2), "native", 0.002),
-    ("tree of 500, 3 values, 2 objectives", TREE, "native", 0.002),
+    ("K21, 3 values, 4 objectives", DENSE, "native", 0.01),
+    ("K21, 3 values, 4 objectives", DENSE, "native", 1),
+    ("tree of 2,000, 3 values, 2 objectives", TREE, "native", 0.001),
     ("grid 3x8, 3 values, 2 objectives", Pairwise.on(nx.grid_2d_graph(3, 8), 3, 2), "cpsat", 0.02),
 ]
 Edit = Callable[[mo.Model, tuple[int, int], mo.Front], dict | None]  # it may return options
@@ -96,12 +94,12 @@ def compare_times() -> None:
 
 
 def time_single_edits() -> None:
-    header("Edit", "K18, from nothing", "Session", "Tree, from nothing", "Session")
+    header("Edit", "K21, from nothing", "Session", "Tree, from nothing", "Session")
     for label, edits in EDITS.items():
         medians = []
         for problem in (DENSE, TREE):
             times = []
-            for edge in map(tuple, np.random.default_rng(1).choice(problem.ends, 5).tolist()):
+            for edge in map(tuple, np.random.default_rng(1).choice(problem.ends, 3).tolist()):
                 model, session = problem.model(), mo.Session()
                 front = session.solve(model, backend="native")
                 for edit in edits:
@@ -113,20 +111,7 @@ def time_single_edits() -> None:
         row(label, *map(duration, medians))
 
 
-def follow_memory() -> None:
-    header("Step", "Still allocated from the last 500 steps")
-    session = mo.Session(backend="native", workers=1)
-    for step, model in enumerate(mo.random_sequence(nx.path_graph(4), 10_000, changed=0.5, objectives=2), 1):
-        session.solve(model)
-        if step % 5000 == 4500:  # tracing is slow, so only stretches are traced
-            tracemalloc.start()
-        if step % 5000 == 0:
-            row(step, f"{tracemalloc.get_traced_memory()[0] // 1000} kB")
-            tracemalloc.stop()
-
-
 if __name__ == "__main__":
     mo.warm_up()
     compare_times()
     time_single_edits()
-    follow_memory()

@@ -1,4 +1,4 @@
-"""Frequency plans beside toulbar2, and how the gap falls as a longer solve goes on.
+"""Frequency plans beside toulbar2.
 
 Every exact solve runs in a process of its own. The command fails if two fronts differ.
 """
@@ -7,16 +7,11 @@ from instances import Frequencies
 from measuring import duration, header, in_own_process, row, solved, timed
 from rivals import toulbar2_frequencies
 
-import mowcsp_ortools as mo
-
 EXACT = [
-    Frequencies(14, 44, 0.7),
-    Frequencies(18, 44, 0.5),
     Frequencies(22, 36, 0.35),
     Frequencies(14, 44, 0.7, retunes=True),
     Frequencies(20, 36, 0.35, retunes=True),
 ]
-LARGE = Frequencies(26, 36, 0.3)
 CAP = 60  # seconds for toulbar2
 
 
@@ -39,11 +34,6 @@ def main() -> None:
             f"{peak} MB",
             duration(rival[1]) if rival else f"over {CAP} s",
         )
-    mo.warm_up()
-    header(label(LARGE), "Best", "Bound", "Gap")
-    for seconds in (0.1, 1, 10):
-        front = mo.solve(LARGE.model(), time_limit=seconds, progress=False)
-        row(f"after {seconds} s", front.costs[0][0], min(front.bounds + front.costs)[0], f"{front.gap:.0%}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The benchmarks' instances, as plain data that every solver can read."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -67,20 +67,6 @@ class Linear:
         return cls(rng.integers(1, 100, (objectives, items)), sizes, sizes.sum(axis=1) // 2)
 
     @classmethod
-    def packing(cls, items: int, rows: int, objectives: int = 2, length: int = 3, seed: int = 1) -> "Linear":
-        rng = np.random.default_rng(seed)
-        members = np.array([rng.permutation(items) < length for _ in range(rows)], int)
-        return cls(rng.integers(1, 100, (objectives, items)), members, np.ones(rows, int))
-
-    @classmethod
-    def quotas(cls, items: int, traits: int, objectives: int, seed: int = 1) -> "Linear":
-        """A third of the items are chosen, and at most 40% of those have any one trait."""
-        rng, chosen = np.random.default_rng(seed), items // 3
-        rows = np.vstack([np.ones(items, int), rng.integers(0, 2, (traits, items))])
-        capacities = np.array([chosen, *[chosen * 2 // 5] * traits])
-        return cls(rng.integers(1, 100, (objectives, items)), rows, capacities)
-
-    @classmethod
     def covering(cls, items: int, rows: int, seed: int = 1) -> "Linear":
         rng = np.random.default_rng(seed)
         members = np.array([rng.permutation(items) < items // 15 for _ in range(rows)], int)
@@ -103,7 +89,6 @@ class Permutation:
 
     own: np.ndarray
     steps: np.ndarray | None = None
-    is_pairwise: bool = False  # whether "!=" on every pair stands in for all-different
 
     @classmethod
     def assignment(cls, agents: int, objectives: int, seed: int = 1) -> "Permutation":
@@ -128,11 +113,7 @@ class Permutation:
         if self.steps is not None:
             for pair in pairwise(positions):
                 model.add_costs(pair, dict(zip(names, self.steps.transpose(2, 0, 1), strict=True)))
-        if self.is_pairwise:
-            for pair in combinations(positions, 2):
-                model.add_hard(pair, "!=")
-        else:
-            model.add_all_different(positions)
+        model.add_all_different(positions)
         return model
 
 

@@ -16,6 +16,7 @@ from ortools.sat.python import cp_model
 import mowcsp_ortools as mo
 
 SECONDS = 10
+EARLY = (1, 3)  # seconds
 RUNS = 24  # of the rival annealer, each on a weighted sum
 
 
@@ -52,16 +53,16 @@ def annealed(problem: Pairwise, weights: np.ndarray, seconds: float) -> np.ndarr
     return values
 
 
-def beside_annealing(problem: Pairwise) -> tuple[mo.Front, np.ndarray]:
+def beside_annealing(problem: Pairwise) -> tuple[mo.Model, np.ndarray]:
     m = problem.objectives
     weights = np.vstack([np.eye(m) + 1e-3, np.random.default_rng(1).dirichlet(np.ones(m), RUNS - m)])
     annealed(problem, weights[0], 0.01)
     with ThreadPoolExecutor(2) as pool:
         plans = list(pool.map(lambda own: annealed(problem, own, 2 * SECONDS / RUNS), weights))
-    return mo.solve(problem.model(), time_limit=SECONDS, workers=2), problem.evaluate(np.array(plans))
+    return problem.model(), problem.evaluate(np.array(plans))
 
 
-def beside_metis(side: int, parts: int) -> tuple[mo.Front, np.ndarray]:
+def beside_metis(side: int, parts: int) -> tuple[mo.Model, np.ndarray]:
     """Borders cut, against the largest population less the smallest."""
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
     people = np.random.default_rng(1).integers(200, 2000, len(graph))
@@ -73,7 +74,7 @@ def beside_metis(side: int, parts: int) -> tuple[mo.Front, np.ndarray]:
         adjacency = [list(graph[v]) for v in graph]
         cut, plan = pymetis.part_graph(parts, adjacency, vweights=people.tolist(), options=options)
         points.append((cut, np.ptp(np.bincount(plan, people, parts))))
-    return mo.solve(model, time_limit=SECONDS, workers=2), np.array(points)
+    return model, np.array(points)
 
 
 def roster_rules(nurses: int, days: int):
@@ -86,7 +87,7 @@ def roster_rules(nurses: int, days: int):
                 yield [(nurse, first + k, shifts) for k, shifts in enumerate(pattern)], len(pattern) - 1
 
 
-def beside_cp_sat(nurses: int, days: int = 28) -> tuple[mo.Front, np.ndarray]:
+def beside_cp_sat(nurses: int, days: int = 28) -> tuple[mo.Model, np.ndarray]:
     """Shifts left uncovered, against the most that any nurse dislikes the roster."""
     dislikes = np.random.default_rng(1).integers(-8, 6, (nurses, days, 4)).clip(0).tolist()
     demands = {(day, shift): nurses * (4 - shift) // 9 for day in range(days) for shift in (1, 2, 3)}
@@ -120,22 +121,29 @@ def beside_cp_sat(nurses: int, days: int = 28) -> tuple[mo.Front, np.ndarray]:
         program.minimize(weight * sum(lacking.values()) + worst)
         if solver.solve(program) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             points.append((solver.value(sum(lacking.values())), solver.value(worst)))
-    return mo.solve(model, time_limit=SECONDS, workers=2), np.array(points).reshape(-1, 2)
+    return model, np.array(points).reshape(-1, 2)
 
 
-def report(label: str, rival: str, front: mo.Front, theirs: np.ndarray) -> None:
-    ours = front.to_numpy()
+def lead(ahead: np.ndarray, behind: np.ndarray) -> str:
+    """The most by which a point of one set is ahead of all of the other, as a share of the ranges."""
+    if not len(behind):
+        return "no point"
+    ranges = np.maximum(np.ptp(np.vstack([ahead, behind]), axis=0), 1)
+    leads = (((behind - point) / ranges).max(axis=1).min() for point in ahead)
+    return f"{max([0, *leads]):.1%}"
+
+
+def report(label: str, rival: str, model: mo.Model, theirs: np.ndarray) -> None:
+    *early, ours = (mo.solve(model, time_limit=limit, workers=2).to_numpy() for limit in (*EARLY, SECONDS))
     theirs = moocore.filter_dominated(theirs.astype(float)) if len(theirs) else theirs
-    both = np.vstack([ours, theirs])
-    extent = np.maximum(np.ptp(both, axis=0), 1)
-    matched = sum(bool((ours <= point).all(axis=1).any()) for point in theirs)
-    lead = max((((ours - point) / extent).max(axis=1).min() for point in theirs), default=0)
-    row(label, rival, len(ours), len(theirs), matched, f"{max(lead, 0):.1%}")
+    leads = lead(ours, theirs), lead(theirs, ours)
+    row(label, rival, len(ours), len(theirs), *leads, *(lead(ours, own) for own in early))
 
 
 def main() -> None:
     mo.warm_up()
-    header("Problem", "Rival", "Our points", "Its points", "Of those, matched or beaten", "Its largest lead")
+    shortfalls = (f"Short at {limit} s" for limit in EARLY)
+    header("Problem", "Rival", "Our points", "Its points", "Our lead", "Its lead", *shortfalls)
     for label, problem in [
         ("geometric graph of 600, 8 values", Pairwise.on(nx.random_geometric_graph(600, 0.1, seed=1), 8, 2)),
         ("grid 50x50, 4 values, 3 objectives", Pairwise.on(nx.grid_2d_graph(50, 50), 4, 3)),
