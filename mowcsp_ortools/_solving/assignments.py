@@ -50,7 +50,9 @@ def translated(values: Array, legend: Legend, domains: Sequence[Domain]) -> Arra
         d.variable for d in domains
     ):
         return values
-    rows = np.full((len(values), len(domains)), UNSET, np.int32, order="F")
+    # A large front is most of a solve's memory, so its copy gets the narrowest type that has a sign.
+    value_type = np.min_scalar_type(-max(map(len, domains), default=1))
+    rows = np.full((len(values), len(domains)), UNSET, value_type, order="F")
     for column, domain in enumerate(domains):
         if (source := old.get(domain.variable)) is None:
             continue

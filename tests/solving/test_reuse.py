@@ -365,3 +365,13 @@ def test_a_sample_of_the_last_front_is_repriced_unless_all_of_it_may_still_answe
     front = session.solve(model)
     assert front.costs == mo.solve(model).costs
     assert 0 < front.stats.reused <= 16 < len(first)
+
+
+@pytest.mark.parametrize("size", [128, 129, 32_769])
+def test_a_warm_start_keeps_the_last_value_of_a_domain_of_any_size(size):
+    model = mo.Model(["cost"])
+    model.add_variable("x", range(size))
+    model.add_costs(["x"], {"cost": -np.arange(size)})
+    front = mo.solve(model)
+    model.add_variable("new", [0, 1])
+    assert mo.solve(model, warm_start=front, time_limit=0).costs == [(1 - size,)]
