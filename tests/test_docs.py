@@ -16,7 +16,9 @@ from mowcsp_ortools._cli.commands import main
 from mowcsp_ortools._solving.options import SolveOptions
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+USERS_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*USERS_PAGES, *sorted((ROOT / "docs" / "internals").glob("*.md"))]
+INTERNAL_WORDS = r"\b(?:kernel|lane|cone|corner|doubt|gauge|prover|finder|archive|engine|doll|box|boxe)s?\b"
 CODE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 
 
@@ -44,8 +46,19 @@ def test_a_pages_code_prints_what_it_shows(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", USERS_PAGES, ids=lambda p: p.name)
+def test_a_users_page_opens_with_an_example_and_has_no_word_of_the_internals(page):
+    text = re.sub(r"\]\(.*?\)|drag a box", "", page.read_text("utf-8"))
+    assert "```" in text.split("\n## ")[0]
+    assert re.findall(INTERNAL_WORDS, text, re.IGNORECASE) == []
 
 
 @pytest.mark.usefixtures("in_a_copy_of_the_examples")

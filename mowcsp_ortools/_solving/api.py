@@ -44,7 +44,7 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Front:
     warm_start
         An earlier `Front`, or assignments. It never changes which points a finished solve returns.
     time_limit
-        Seconds for the whole call, apart from compiling the kernels on first use.
+        Seconds for the whole call, apart from compiling the native back end on first use.
     cancel
         A `threading.Event`. Once another thread sets it, the call ends as it would at a time limit.
     tolerance
