@@ -2,7 +2,7 @@
 
 from mowcsp_ortools._results.sequence import PointSequence
 from mowcsp_ortools._results.status import Status
-from mowcsp_ortools._results.tables import tolerance_text
+from mowcsp_ortools._results.tables import gap_text, tolerance_text
 
 _MOST_VALUES = 20  # that one sentence lists
 
@@ -26,8 +26,8 @@ def claims(front: PointSequence) -> list[str]:
     sentences = [_how_many_are_proven(front, scope)]
     if not is_preferred:
         sentences.append(
-            f"Other trade-offs may be missing. The gap is {front.gap:.2%}: no missing plan is ahead of all "
-            "these points by more than that share of an objective's range."
+            f"Other trade-offs may be missing. The gap is {gap_text(front.gap)}: no missing plan is ahead "
+            "of all these points by more than that share of an objective's range."
         )
     if front.tolerance:
         sentences.append(f"The search had a tolerance of {tolerance_text(front)}.")

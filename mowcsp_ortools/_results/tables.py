@@ -37,11 +37,16 @@ _IN_PYTHON = Hints(
 def headline(front: PointSequence) -> str:
     stats = front.stats
     ending = f", stopped because {stats.reason}" if stats.reason else ""
-    gap = f", gap {front.gap:.2%}" if len(front) and len(front._contents.bounds) else ""
+    gap = f", gap {gap_text(front.gap)}" if len(front) and len(front._contents.bounds) else ""
     points = counted(len(front), "point")
     return (
         f"{front.status.capitalize()} front: {points}{gap} ({stats.backend}, {stats.seconds:.3g} s{ending})"
     )
+
+
+def gap_text(gap: float) -> str:
+    """Rounding must not make it 0, which says that nothing is missing."""
+    return f"{max(gap, 1e-4) if gap else 0:.2%}"
 
 
 def _cells(front: PointSequence, most_rows: int) -> list[list[str]]:

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import mowcsp_ortools as mo
+from mowcsp_ortools._results import selection
+from mowcsp_ortools._results.claims import claims
 from mowcsp_ortools._results.contents import gap_between
 from tests.support.models import dense_model, knapsack_model, paper_model
 
@@ -92,3 +94,13 @@ def test_the_gap_of_many_close_bounds_is_that_of_comparing_all_pairs(m):
     bounds, extents = points - rng.integers(0, 200, points.shape), rng.integers(10**6, 10**7, m)
     expected = max(((points - bound) / extents).max(axis=1).min() for bound in bounds)
     assert gap_between(bounds, points, extents) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_tiny_gap_is_not_printed_as_none():
+    model = mo.Model(["a", "b"])
+    model.add_variable("x", range(4))
+    model.add_costs(["x"], {"a": [0, 1, 500_000, 10**6], "b": [10**6, 10**6 - 1, 400_000, 0]})
+    few = mo.Front(*selection.representatives(mo.solve(model), 3))
+    assert 0 < few.gap < 1e-5
+    assert "gap 0.01%" in str(few)
+    assert "The gap is 0.01%" in " ".join(claims(few))
