@@ -35,9 +35,7 @@ def packed_json(content: Any) -> str:
 
 
 def _packed(content: bytes) -> str:
-    """Where plans repeat little but runs of one value, a search for longer matches only adds bytes."""
-    packers = (zlib.compressobj(4, strategy=strategy) for strategy in (zlib.Z_DEFAULT_STRATEGY, zlib.Z_RLE))
-    return base64.b64encode(min((own.compress(content) + own.flush() for own in packers), key=len)).decode()
+    return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
 def packed_plans(contents: Contents, landmarks: list[int]) -> PackedPlans:
