@@ -31,7 +31,7 @@ class Card {
     const { point, tie } = choice;
     const held = plansOf(point);
     const omitted = front.ties[point] - held;
-    this.title.textContent = `${this.letter}: ${titleOf(point, selection.isInside[point] ? [] : ["outside the limits"])}`;
+    this.title.textContent = `${this.letter}: ${titleWithLimits(point)}`;
     this.ties.hidden = held < 2;
     this.tie.max = held;
     if (document.activeElement !== this.tie) this.tie.value = tie + 1;
@@ -51,15 +51,15 @@ class Comparison {
       this.show();
     };
     const onDownload = (choice) => downloadPlan(choice, wantedVariables());
-    const fromFirstPage = () => {
+    const fromFirstPage = (show) => () => {
       this.pager.page = 0;
-      this.show();
+      show();
     };
     this.cards = LETTERS.map((_, number) => new Card(number, onTie, onDownload));
     this.grid = new PlanGrid();
     this.pager = new Pager("variable-pages", "variables", () => this.showVariables());
-    byId("search").oninput = fromFirstPage;
-    byId("unnamed").onchange = fromFirstPage;
+    byId("search").oninput = fromFirstPage(() => this.showVariables());
+    byId("unnamed").onchange = fromFirstPage(() => this.show());
     byId("unnamed").checked = !variables.some(({ isNamed }) => isNamed);
     byId("unnamed-label").hidden = byId("unnamed").checked || variables.every(({ isNamed }) => isNamed);
   }

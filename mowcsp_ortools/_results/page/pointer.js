@@ -24,8 +24,7 @@ function showTooltip(point, event) {
   const tooltip = byId("tooltip");
   tooltip.hidden = point === undefined;
   if (tooltip.hidden) return;
-  const title = titleOf(point, selection.isInside[point] ? [] : ["outside the limits"]);
-  tooltip.textContent = [title, ...costsInWords(point)].join("\n");
+  tooltip.textContent = [titleWithLimits(point), ...costsInWords(point)].join("\n");
   tooltip.style.left = `${clamped(event.clientX + 14, 0, innerWidth - tooltip.offsetWidth - 20)}px`;
   tooltip.style.top = `${clamped(event.clientY + 14, 0, innerHeight - tooltip.offsetHeight)}px`;
 }

@@ -80,6 +80,10 @@ function toggleChoice(point) {
   state.chosen = wasChosen ? others : [...others.slice(-1), { point, tie: 0 }];
 }
 
+function titleWithLimits(point) {
+  return titleOf(point, selection.isInside[point] ? [] : ["outside the limits"]);
+}
+
 function letterOf(point) {
   return LETTERS[state.chosen.findIndex((choice) => choice.point === point)] ?? "";
 }
