@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import duration, header, row, timed
+from measuring import duration, header, lead, row, timed
 from pyomo_models import RACES, blending
 
 import mowcsp_ortools as mo
@@ -24,12 +24,6 @@ def theirs(label: str, python: str) -> tuple[float, np.ndarray]:
         output = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True)
     seconds, points = json.loads(output.stdout.splitlines()[-1])
     return seconds, np.array(points)
-
-
-def miss(points: np.ndarray, others: np.ndarray) -> str:
-    """The most by which one of the others is ahead of all the points, as a share of the ranges."""
-    ranges = np.ptp(np.vstack([points, others]), axis=0)
-    return f"{max(0, *(((points - other) / ranges).max(axis=1).min() for other in others)):.2%}"
 
 
 def main() -> None:
@@ -45,7 +39,7 @@ def main() -> None:
         signs = [-1 if name in front.maximize else 1 for name in front.objectives]
         both = signs * front.to_numpy(), signs * points
         times = duration(our_seconds), duration(seconds), f"{seconds / our_seconds:.1f}"
-        row(label, len(front), len(points), *times, miss(*both), miss(*both[::-1]))
+        row(label, len(front), len(points), *times, f"{lead(*both[::-1]):.2%}", f"{lead(*both):.2%}")
 
 
 if __name__ == "__main__":

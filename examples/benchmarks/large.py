@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pymetis
 from instances import Pairwise
-from measuring import header, row
+from measuring import header, lead, row
 from ortools.sat.python import cp_model
 
 import mowcsp_ortools as mo
@@ -124,20 +124,15 @@ def beside_cp_sat(nurses: int, days: int = 28) -> tuple[mo.Model, np.ndarray]:
     return model, np.array(points).reshape(-1, 2)
 
 
-def lead(ahead: np.ndarray, behind: np.ndarray) -> str:
-    """The most by which a point of one set is ahead of all of the other, as a share of the ranges."""
-    if not len(behind):
-        return "no point"
-    ranges = np.maximum(np.ptp(np.vstack([ahead, behind]), axis=0), 1)
-    leads = (((behind - point) / ranges).max(axis=1).min() for point in ahead)
-    return f"{max([0, *leads]):.1%}"
+def lead_text(ahead: np.ndarray, behind: np.ndarray) -> str:
+    return f"{lead(ahead, behind):.1%}" if len(behind) else "no point"
 
 
 def report(label: str, rival: str, model: mo.Model, theirs: np.ndarray) -> None:
     *early, ours = (mo.solve(model, time_limit=limit, workers=2).to_numpy() for limit in (*EARLY, SECONDS))
     theirs = moocore.filter_dominated(theirs.astype(float)) if len(theirs) else theirs
-    leads = lead(ours, theirs), lead(theirs, ours)
-    row(label, rival, len(ours), len(theirs), *leads, *(lead(ours, own) for own in early))
+    leads = lead_text(ours, theirs), lead_text(theirs, ours)
+    row(label, rival, len(ours), len(theirs), *leads, *(lead_text(ours, own) for own in early))
 
 
 def main() -> None:

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 import mowcsp_ortools as mo
 
 
@@ -39,6 +41,13 @@ def in_own_process(cap: float | None, function: Callable[..., Any], *arguments: 
             return pool.apply_async(function, arguments).get(cap)
         except multiprocessing.TimeoutError:
             return None
+
+
+def lead(ahead: np.ndarray, behind: np.ndarray) -> float:
+    """The most by which a point of one set is ahead of all of the other, as a share of the ranges."""
+    ranges = np.ptp(np.vstack([ahead, behind]), axis=0)
+    ranges = np.where(ranges > 0, ranges, 1)
+    return max([0, *(((behind - point) / ranges).max(axis=1).min() for point in ahead)])
 
 
 def header(*titles: str) -> None:
